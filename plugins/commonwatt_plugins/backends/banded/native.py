@@ -65,6 +65,8 @@ def load() -> dict[Kernel, Callable[[int], int]]:
 @functools.cache
 def _load() -> tuple[object, dict[Kernel, Callable[[int], int]]]:
     """The engine that owns the code, and the functions in it."""
+    # Where memory may not be made executable, loading succeeds all the same, and the first call is a segfault.
+    binding.check_jit_execution()
     with contextlib.suppress(RuntimeError):  # llvmlite 0.44 needs this call, and later releases refuse it.
         binding.initialize()
     binding.initialize_native_target()

@@ -72,7 +72,7 @@ def payback_years(cash: Floats) -> float | None:
     return float(year - total[year] / cash[year + 1])
 
 
-def solar_shares(flows: Mapping[str, Floats]) -> tuple[float | None, float | None]:
+def solar_shares(flows: Mapping[str, Floats], curtailed_kwh: float | None = None) -> tuple[float | None, float | None]:
     """Self-consumption and self-sufficiency. PV serves demand first and the battery next; the battery mixes."""
     demand, pv = np.maximum(flows["demand_kwh"], 0), flows["pv_kwh"]
     charge, discharge = flows["charge_kwh"], flows["discharge_kwh"]
@@ -82,8 +82,9 @@ def solar_shares(flows: Mapping[str, Floats]) -> tuple[float | None, float | Non
     kept = stored_pv * (_share(to_home, discharge.sum()) or 0.0) if discharge.any() else stored_pv
     # A battery that starts charged gives out more than it took in, and that part is not known to be solar.
     served = to_home * (_share(stored_pv, max(charge.sum(), discharge.sum())) or 0.0)
-    has_pv = pv.sum() > _NEGLIGIBLE_SHARE * demand.sum()
-    return _share(direct.sum() + kept, pv.sum()) if has_pv else None, _share(direct.sum() + served, demand.sum())
+    available = pv.sum() + (curtailed_kwh or 0.0)
+    has_pv = available > _NEGLIGIBLE_SHARE * demand.sum()
+    return _share(direct.sum() + kept, available) if has_pv else None, _share(direct.sum() + served, demand.sum())
 
 
 def _share(part: float, whole: float) -> float | None:

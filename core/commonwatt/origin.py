@@ -30,6 +30,8 @@ class Origin:
     file: str | None = field(default=None, compare=False)
     text: str = field(default="", compare=False, repr=False)
     homes: Sequence[Entry] = field(default=(), compare=False, repr=False)
+    warnings: Sequence[str] = field(default=(), compare=False, repr=False)
+    """What was guessed or passed over in reading it, which every plan reports."""
 
     def locate(self, fault: Fault) -> Fault:
         """The fault with the key, file and line under which its writer knows it."""

@@ -1,0 +1,1 @@
+"""Solves a home with one store behind one meter step by step, instead of as one large problem."""

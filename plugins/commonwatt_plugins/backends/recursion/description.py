@@ -1,0 +1,165 @@
+"""One store behind one meter, in plain arrays with an entry for each step.
+
+Each flow x and the level s lie between their limits and cost `cost * x + curvature * x**2 / 2`. In each step t
+
+    sum(on_meter[t] * x[t]) == demand[t]
+    s[t] == retention[t] * s[t - 1] + sum(on_store[t] * x[t]) + inflow[t]
+
+where s[-1] is the last level, so `retention[0]` is zero unless the store is cyclic. The demand, the inflow and the
+limits are affine in a few sizes. Arrays are shared and may be broadcast: never change one in place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from commonwatt.plugin import Bools, Floats, Ints, Problem
+
+
+def compact(values: Floats) -> Floats:
+    """The same values, in no memory if they are all equal."""
+    if len(values) and values.strides[0] and values[0] == values[-1] and (values == values[0]).all():
+        return np.broadcast_to(values[0].item(), len(values))
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Neighbouring rows or columns of the problem, at most one for each step."""
+
+    span: slice
+    steps: Ints | slice
+    """The step of each."""
+
+    def by_step(self, values: Floats, steps: int, absent: float = 0.0) -> Floats:
+        """The block's part of `values`, which has an entry for each of the problem's rows or columns."""
+        spread = np.full(steps, absent)
+        spread[self.steps] = values[self.span]
+        return compact(spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    constant: Floats
+    per_size: tuple[tuple[int, Floats], ...] = ()
+    """The number of a size, and what each unit of it adds."""
+
+    def at(self, sizes: Floats) -> Floats:
+        values = self.constant
+        for size, coefficients in self.per_size:
+            values = values + sizes[size] * coefficients
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of the problem that went into a balance or a limit, and what each was multiplied by."""
+
+    block: Block
+    factor: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A limit that rows of the problem put on one quantity. It is infinite in the steps that have none."""
+
+    is_upper: bool
+    value: Affine
+    sources: tuple[Rows, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A flow, or the level. It is held at zero in the steps for which the problem has no variable."""
+
+    columns: Block
+    cost: Floats
+    curvature: Floats
+    lower: Floats
+    upper: Floats
+    on_meter: Floats
+    on_store: Floats
+    limits: tuple[Limit, ...] = ()
+
+    def bounds(self, sizes: Floats) -> tuple[Floats, Floats]:
+        """The tightest lower and upper limit at these sizes."""
+        lower, upper = self.lower, self.upper
+        for limit in self.limits:
+            if limit.is_upper:
+                upper = np.minimum(upper, limit.value.at(sizes))
+            else:
+                lower = np.maximum(lower, limit.value.at(sizes))
+        return lower, upper
+
+    def repriced(self, problem: Problem) -> Quantity:
+        cost, curvature = (self.columns.by_step(part, len(self.cost)) for part in (problem.cost, problem.curvature))
+        return replace(self, cost=cost, curvature=curvature)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The few variables that belong to no step, and the rows among them: `row_lower <= matrix @ sizes <= row_upper`."""
+
+    columns: Ints
+    cost: Floats
+    curvature: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    rows: Ints
+    matrix: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def as_in(self, problem: Problem) -> Sizes:
+        """With the costs and bounds that this problem gives them."""
+        names = ("cost", "curvature", "lower", "upper", "integer")
+        return replace(self, **{name: getattr(problem, name)[self.columns] for name in names})
+
+
+@dataclass(frozen=True, eq=False)
+class OneStore:
+    """A home without a store has a level that is held at zero, with no columns."""
+
+    flows: tuple[Quantity, ...]
+    level: Quantity
+    demand: Affine
+    inflow: Affine
+    retention: Floats
+    sizes: Sizes
+    constant: float
+    """The objective's."""
+    meter_rows: Rows
+    store_rows: Rows
+    shape: tuple[int, int]
+    """Of the problem's matrix."""
+    loosened: tuple[Block, ...] = ()
+    """Rows that hold several flows of one step. Each flow is given the limit that the row implies for it alone."""
+    switches: tuple[slice, ...] = ()
+    """Blocks of columns that are in neither balance, such as the binaries that keep opposed flows apart."""
+    switched_rows: tuple[slice, ...] = ()
+    """The blocks of rows that hold a switch. They are not described at all."""
+
+    @property
+    def steps(self) -> int:
+        return len(self.retention)
+
+    @property
+    def is_cyclic(self) -> bool:
+        return bool(self.retention[0])
+
+    def repriced(self, problem: Problem) -> OneStore:
+        """With the objective, and the bounds on the sizes, of a problem that is otherwise the one described."""
+        flows, level = tuple(flow.repriced(problem) for flow in self.flows), self.level.repriced(problem)
+        return replace(self, flows=flows, level=level, sizes=self.sizes.as_in(problem), constant=problem.constant)
+
+    def point(self, flows: Iterable[Floats], level: Floats, sizes: Floats) -> Floats:
+        """The problem's variables, from values by step. Switches are left at zero."""
+        x = np.zeros(self.shape[1])
+        for quantity, values in zip((*self.flows, self.level), (*flows, level), strict=True):
+            x[quantity.columns.span] = values[quantity.columns.steps]
+        x[self.sizes.columns] = sizes
+        return x

@@ -34,14 +34,19 @@ def parse_xml(source: Source) -> Element:
     return root
 
 
+def text(element: Element, path: str) -> str:
+    """The text at a path, or nothing."""
+    return (element.findtext(path) or "").strip()
+
+
 def number(source: Source, element: Element, path: str, default: float | None = None) -> float:
     """The number at a path. Without a default it must be there."""
-    text = (element.findtext(path) or "").strip()
-    if not text and default is not None:
+    written = text(element, path)
+    if not written and default is not None:
         return default
     try:
-        if abs(value := float(text)) < 1e15:
+        if abs(value := float(written)) < 1e15:
             return value
     except ValueError:
         pass
-    raise source.error(f"'{text[:40]}' in {element.tag}/{path} is not a number. Download the file again")
+    raise source.error(f"'{written[:40]}' in {element.tag}/{path} is not a number. Download the file again")

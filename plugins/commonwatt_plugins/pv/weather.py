@@ -15,7 +15,8 @@ from commonwatt.plugin import InputError
 _EARTH_RADIUS_KM = 6371.0
 _NEAR_KM, _FAR_KM = 100.0, 500.0
 _LEAST_ROWS_TO_JUDGE_THE_CLOCK = 200
-_CLOCK_TOLERANCE_HOURS = 0.75
+_CLOCK_TOLERANCE_HOURS = 0.35
+_WRONG_ZONE_HOURS = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +53,30 @@ class Weather:
                 )
         return self.plane
 
+    @cached_property
+    def hours_late(self) -> float:
+        """By how much the middle of its daylight follows the sun's noon."""
+        utc = self._moments[self.rows["ghi"].to_numpy() > 0].tz_convert("UTC")
+        minutes = utc.minute.to_numpy() + solarposition.equation_of_time_spencer71(utc.dayofyear.to_numpy())
+        solar_hour = utc.hour.to_numpy() + minutes / 60 + self.site[1] / 15
+        return float(np.angle(np.exp(2j * np.pi * (solar_hour - 12) / 24).sum())) * 12 / np.pi
+
     def on_sun_time(self, warn: Callable[[str], None]) -> Weather:
-        """The weather, moved by whole hours if its daylight shows that its header names the wrong zone."""
-        if self.plane is not None or (lit := self.rows["ghi"].to_numpy() > 0).sum() < _LEAST_ROWS_TO_JUDGE_THE_CLOCK:
+        """The weather, moved if its daylight shows that its header names the wrong zone or moment."""
+        if self.plane is not None or (self.rows["ghi"] > 0).sum() < _LEAST_ROWS_TO_JUDGE_THE_CLOCK:
             return self
-        utc = self._moments[lit].tz_convert("UTC")
-        solar_hour = utc.hour.to_numpy() + utc.minute.to_numpy() / 60 + self.site[1] / 15
-        late = float(np.angle(np.exp(2j * np.pi * (solar_hour - 12) / 24).sum())) * 12 / np.pi
-        if abs(late) < _CLOCK_TOLERANCE_HOURS:
+        if abs(late := self.hours_late) < _CLOCK_TOLERANCE_HOURS:
             return self
+        hours = round(late) if abs(late) > _WRONG_ZONE_HOURS else 0
+        rest = late - hours if abs(late - hours) >= _CLOCK_TOLERANCE_HOURS / 2 else 0.0
+        mends = [f"its stamps were moved by {-hours:+d} h"] * bool(hours)
+        mends += [f"the sun's place was taken {abs(rest) * 60:.0f} minutes {_side(-rest)} in each row"] * bool(rest)
         warn(
-            f"{self.file}: Its daylight is {abs(late):.1f} h {'later' if late > 0 else 'earlier'} than the sun at the "
-            f"site that it names, so its stamps were moved by {-round(late):+d} h. Check its longitude and time zone."
+            f"{self.file}: Its daylight is {abs(late):.1f} h {_side(late)} than the sun at the site that it names, "
+            f"so {' and '.join(mends)}. Check its longitude and time zone."
         )
-        return replace(self, rows=self.rows.set_axis(self._starts - pd.Timedelta(hours=round(late))))
+        rows = self.rows.set_axis(self._starts - pd.Timedelta(hours=hours))
+        return replace(self, rows=rows, sampled_after=self.sampled_after - pd.Timedelta(minutes=round(rest * 60)))
 
     def moved_to(self, site: tuple[float, float], warn: Callable[[str], None]) -> Weather:
         """The same weather under the sun of a site nearby."""
@@ -87,3 +98,7 @@ class Weather:
     @property
     def _moments(self) -> pd.DatetimeIndex:
         return self._starts + self.sampled_after
+
+
+def _side(hours: float) -> str:
+    return "later" if hours > 0 else "earlier"

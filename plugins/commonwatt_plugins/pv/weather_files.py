@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pvlib import iotools
 
-from commonwatt.plugin import InputError
+from commonwatt.plugin import FileSeries, InputError, Source
 from commonwatt_plugins.pv.weather import Weather
 
 _MAX_BYTES = 200_000_000
@@ -22,6 +23,7 @@ _SUNSHINE = ["ghi", "dni", "dhi", "poa_global", *_PLANE_PARTS]
 # Values outside these ranges are the formats' codes for a missing one.
 _RANGES = {"temp_air": (-80, 70), "wind_speed": (-1, 90)} | dict.fromkeys(_SUNSHINE, (-50, 2000))
 _LONGEST_FILLED_ROWS = 6
+_TIME_OFFSET = re.compile(r"(?i)irradiance.time.offset[^:]*:\s*(-?[\d.]+)")
 
 
 def read_weather(path: Path) -> Weather:
@@ -30,9 +32,10 @@ def read_weather(path: Path) -> Weather:
     try:
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             raise _error(name, f"there is no such file of under {_MAX_BYTES // 10**6} MB. Check the path")
-        text = path.read_bytes().decode("utf-8-sig", errors="replace").replace("\r\n", "\n").lstrip()
+        text = Source(name, path.read_bytes(), FileSeries(file=path)).text()
     except OSError as cause:
         raise _error(name, f"cannot read the file: {cause.strerror}") from None
+    text = re.sub(r"\r*\n|\r", "\n", text).lstrip().rstrip("\x1a")
     kind, reader = _recognise(name, text)
     try:
         return reader(name, text)
@@ -62,7 +65,25 @@ def _epw(name: str, text: str) -> Weather:
     rows, meta = iotools.read_epw(io.StringIO(text))
     if rows.index.has_duplicates:
         raise _error(name, "it has several rows for an hour. Use an hourly EPW file")
-    return Weather(name, _usable(name, rows), _site(meta), _HOUR / 2, _is_typical(rows))
+    weather = Weather(name, _usable(name, rows), _site(meta), _HOUR / 2, _is_typical(rows))
+    offset = _TIME_OFFSET.search(text[:8000])
+    if offset or "ECMWF/ERA" in text.partition("\n")[0]:
+        return _on_pvgis_clock(weather, float(offset[1]) if offset else None)
+    return weather
+
+
+def _on_pvgis_clock(weather: Weather, offset_hours: float | None) -> Weather:
+    """PVGIS writes its EPW rows in UTC, under a header that names the local zone. The daylight shows if this one is.
+
+    Its sunshine holds for a moment, which newer files count from the end of the hour.
+    """
+    if offset_hours is not None:
+        weather = replace(weather, sampled_after=_HOUR * (offset_hours % 1))
+    in_utc = replace(weather, rows=weather.rows.tz_localize(None).tz_localize("UTC"))
+    weather = min(in_utc, weather, key=lambda one: abs(one.hours_late))
+    if offset_hours is None and abs(weather.hours_late) <= 0.6:
+        return replace(weather, sampled_after=(_HOUR * (0.5 - weather.hours_late)).round("min"))
+    return weather
 
 
 def _tmy3(name: str, text: str) -> Weather:
@@ -74,7 +95,7 @@ def _pvgis_year(name: str, text: str) -> Weather:
     is_json = text.startswith("{")
     source = io.StringIO(text) if is_json else io.BytesIO(text.encode())
     rows, meta = iotools.read_pvgis_tmy(source, pvgis_format="json" if is_json else "csv", map_variables=True)
-    offset = re.search(r"(?i)irradiance.time.offset[^:]*:\s*(-?[\d.]+)", text[:8000])
+    offset = _TIME_OFFSET.search(text[:8000])
     site = _site(meta["inputs"].get("location", meta["inputs"]))
     return Weather(name, _usable(name, rows), site, _HOUR * float(offset[1] if offset else 0), typical_year=True)
 

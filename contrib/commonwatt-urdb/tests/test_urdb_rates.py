@@ -48,6 +48,10 @@ def plan(tmp_path):
         (FLAT | {"flatdemandstructure": [[{"rate": 1}], [{"rate": 62}]], "flatdemandmonths": [1] + [0] * 11}, 9.6 + 4),
         (FLAT | {"fixedchargefirstmeter": 31, "fixedchargeunits": "$/month"}, 9.6 + 2),
         (FLAT | {"fixedchargefirstmeter": 183, "fixedchargeunits": "$/year"}, 9.6 + 1),
+        (FLAT | {"fixedmonthlycharge": 31}, 9.6 + 2),
+        (FLAT | {"fixedmonthlycharge": 31, "fixedchargefirstmeter": 1, "fixedchargeunits": "$/day"}, 9.6 + 2),
+        (FLAT | {"minmonthlycharge": 186, "annualmincharge": 12 * 186}, 12),
+        (FLAT | {"annualmincharge": 6 * 366}, 12),
         (FLAT | {"mincharge": 6, "minchargeunits": "$/day"}, 12),
         (FLAT | {"fueladjustmentsmonthly": [-0.05] + [1] * 11}, 48 * 0.15),
         (FLAT | {"energyratestructure": [[{"rate": 0.1, "max": 10, "unit": "kWh daily"}, {"rate": 0.3}]]}, 2 + 8.4),
@@ -65,6 +69,35 @@ def test_exports_follow_dgrules_or_metering(plan):
     assert plan(PEAKED | {"dgrules": "Net Billing Hourly"}, PV).total_cost == pytest.approx(billed)
     assert plan(PEAKED | {"dgrules": "Net Metering"}, PV).total_cost == pytest.approx(netted)
     assert plan(PEAKED | {"dgrules": "Net Metering"}, PV, metering="net_billing").total_cost == pytest.approx(billed)
+
+
+def test_without_dgrules_net_billing_is_assumed_aloud(plan):
+    def said(result):
+        return any("net billing was assumed" in warning for warning in result.summary.warnings)
+
+    for rate, cost in ((FLAT, 46 * 0.2), (PEAKED, 43 * 0.12 + 3 * 0.4 - 8 * 0.03)):
+        result = plan(rate, PV)
+        assert (result.total_cost, said(result)) == (pytest.approx(cost), True)
+    result = plan(FLAT | {"usenetmetering": True}, PV)
+    assert (result.total_cost, said(result)) == (pytest.approx(38 * 0.2), False)
+    assert not said(plan(FLAT))
+    assert not said(plan(FLAT, PV, metering="net_billing"))
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"energyratestructure": [[{"rate": 0.1}], [{"unit": "kWh"}]]}, "Period 1 of `energyratestructure` has no"),
+        ({"energyratestructure": [[{"adj": 0.1}], [{"rate": 0.2}]]}, "only its `adj` of 0.1"),
+        (FLAT | {"energyratestructure": [[{"rate": 0.1, "max": 9}, {}]]}, "Tier 1 of period 0"),
+        (DEMAND | {"demandratestructure": [[{"rate": 0}], [{}]]}, "Period 1 of `demandratestructure` has no"),
+        ({"energyratestructure": None, "fixedmonthlycharge": 9}, "energy was taken as free"),
+        ({"energyratestructure": [[{"rate": 0.1}], [{"rate": 0}], [{}]]}, None),
+    ],
+)
+def test_a_missing_price_is_not_free_in_silence(plan, fields, words):
+    warnings = [warning for warning in plan(PEAKED | fields).summary.warnings if "rate.json" in warning]
+    assert [words in warning for warning in warnings] == ([True] if words else [])
 
 
 def test_a_battery_shaves_the_charged_peak(plan):
@@ -116,7 +149,7 @@ def tiers(*periods):
         (FLAT | {"mincharge": 5}, "without `minchargeunits`"),
         (FLAT | {"energyweekdayschedule": EVENINGS}, "`energyweekdayschedule` names period 1"),
         (FLAT | {"energyweekdayschedule": ALWAYS[1:]}, "`energyweekdayschedule`"),
-        (FLAT, "no `dgrules`"),
+        (FLAT | {"minmonthlycharge": 5, "annualmincharge": 99}, "both `minmonthlycharge` and `annualmincharge`"),
         (FLAT | {"dgrules": "Buy All Sell All"}, "`dgrules` = 'Buy All Sell All'"),
         (tiers([{"rate": 1, "unit": "kWh/kW"}]), "`energyratestructure[0][0].unit` = 'kWh/kW'"),
         (tiers([{"rate": float("nan")}]), "`energyratestructure[0][0].rate`"),

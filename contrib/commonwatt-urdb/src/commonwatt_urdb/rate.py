@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
-from commonwatt.plugin import InputError, Model, NonNegative, Number, Positive, suggest
+from commonwatt.plugin import FileSeries, InputError, Model, NonNegative, Number, Positive, Source, suggest
 
 MAX_FILE_BYTES = 50_000_000
 
@@ -79,6 +79,11 @@ class Rate(Model):
     fixedchargeunits: _Span | None = None
     mincharge: NonNegative = 0.0
     minchargeunits: _Span | None = None
+    # Older versions of the API.
+    fixedmonthlycharge: NonNegative = 0.0
+    minmonthlycharge: NonNegative = 0.0
+    annualmincharge: NonNegative = 0.0
+    usenetmetering: bool = False
 
     @property
     def has_sell_rates(self) -> bool:
@@ -125,7 +130,7 @@ def _document(path: Path) -> Any:
             raise InputError("there is no such file. Check the path")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save the one rate alone")
-        return json.loads(path.read_bytes())
+        return json.loads(Source(str(path), path.read_bytes(), FileSeries(file=path)).text())
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
     except (ValueError, RecursionError) as error:

@@ -29,6 +29,8 @@ class _Tariff:
     rule: PricingRule
     export_fault: str | None
     """Why it cannot bill a home that generates or exports."""
+    export_assumption: str | None
+    """What it assumes for such a home."""
 
 
 class Urdb(PricingRule):
@@ -48,8 +50,11 @@ class Urdb(PricingRule):
 
     def build(self, home: Home, import_kwh: Expression, export_kwh: Expression) -> Expression:
         tariff = self._tariff(home.context)
-        if tariff.export_fault and any(not kwh.is_constant or kwh.constant.any() for kwh in (export_kwh, home.pv_kwh)):
-            raise InputError(tariff.export_fault, key="file", file=str(self.file))
+        if any(not kwh.is_constant or kwh.constant.any() for kwh in (export_kwh, home.pv_kwh)):
+            if tariff.export_fault:
+                raise InputError(tariff.export_fault, key="file", file=str(self.file))
+            if tariff.export_assumption:
+                home.context.warn(f"{self.file.name}: {tariff.export_assumption}")
         return tariff.rule.build(home, import_kwh, export_kwh)
 
     def bill(self, context: Context, usage: Usage) -> Floats:
@@ -78,12 +83,22 @@ class Urdb(PricingRule):
         for part in keys["parts"]:
             if self.assumed_max_kw and part["type"] in ("tiered", "demand_charge", "net_metering"):
                 part["assumed_max_kw"] = self.assumed_max_kw
-        return _Tariff(PricingRule.model_validate(keys), export_fault)
+        return _Tariff(PricingRule.model_validate(keys), export_fault, None if self.metering else _assumption(rate))
+
+
+def _assumption(rate: Rate) -> str | None:
+    if rate.dgrules or rate.usenetmetering:
+        return None
+    earns = "its `sell` prices" if rate.has_sell_rates else "nothing"
+    return (
+        f"The rate has no `dgrules` to say how exports count, so net billing was assumed: they earn {earns}. "
+        f"Under net metering PV is worth more. {_CHOICES}, as your contract says."
+    )
 
 
 def _metering(rate: Rate, step_minutes: int) -> tuple[Metering, str | None]:
     """What `dgrules` asks for. A home that only imports pays the same under each, so a fault may not matter."""
-    match rate.dgrules:
+    match rate.dgrules or ("Net Metering" if rate.usenetmetering else None):
         case "Net Metering":
             return "monthly_netting" if rate.has_sell_rates else "carried_credit", None
         case "Net Billing Hourly" if step_minutes != 60:
@@ -91,10 +106,8 @@ def _metering(rate: Rate, step_minutes: int) -> tuple[Metering, str | None]:
                 f"cannot honour `dgrules` = 'Net Billing Hourly' with steps of {step_minutes} minutes. "
                 "Set `horizon.step_minutes` to 60, or `metering: net_billing` to net each step"
             )
-        case "Net Billing Instantaneous" | "Net Billing Hourly":
+        case "Net Billing Instantaneous" | "Net Billing Hourly" | None:
             return "net_billing", None
-        case None:
-            fault = f"the rate has no `dgrules` to say how exports count. {_CHOICES}"
         case _:
             fault = f"cannot honour `dgrules` = {rate.dgrules!r} for a home with PV or storage. {_CHOICES}"
     return "net_billing", fault

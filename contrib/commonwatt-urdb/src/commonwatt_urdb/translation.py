@@ -21,12 +21,40 @@ _ENDLESS = 1e9
 
 def translate(rate: Rate, metering: Metering, step_minutes: int, warn: Warn) -> Keys:
     parts = [*_energy(rate, metering, warn), *_demand(rate, step_minutes, warn)]
-    if rate.fixedchargefirstmeter:
-        parts.append({"type": "standing_charge", **_amount(rate, "fixedchargefirstmeter", "fixedchargeunits")})
+    if fixed := _fixed_charge(rate, warn):
+        parts.append({"type": "standing_charge", **fixed})
     if not parts:
         raise InputError("the rate has no energy, demand or fixed charge. Choose another")
-    minimum = _amount(rate, "mincharge", "minchargeunits") if rate.mincharge else None
-    return {"type": "combined", "parts": parts, "minimum": minimum}
+    if not rate.energyratestructure:
+        warn("The rate has no `energyratestructure`, so energy was taken as free. Check it against your bill.")
+    return {"type": "combined", "parts": parts, "minimum": _minimum(rate, warn)}
+
+
+def _fixed_charge(rate: Rate, warn: Warn) -> Keys | None:
+    older = {"per_month": rate.fixedmonthlycharge} if rate.fixedmonthlycharge else None
+    return _stated_once(rate, "fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge", older, warn)
+
+
+def _minimum(rate: Rate, warn: Warn) -> Keys | None:
+    name, older = "minmonthlycharge", {"per_month": rate.minmonthlycharge} if rate.minmonthlycharge else None
+    # Twelve monthly minimums meet any smaller yearly one.
+    if rate.annualmincharge > 12 * rate.minmonthlycharge + 0.005:
+        if older:
+            raise InputError("cannot honour both `minmonthlycharge` and `annualmincharge`. Name one in `ignore`")
+        name, older = "annualmincharge", {"per_year": rate.annualmincharge}
+    return _stated_once(rate, "mincharge", "minchargeunits", name, older, warn)
+
+
+def _stated_once(rate: Rate, field: str, units: str, older_field: str, older: Keys | None, warn: Warn) -> Keys | None:
+    """A charge that a reply may give under its present name, its older one, or both."""
+    if not getattr(rate, field) or (
+        getattr(rate, units) is None and getattr(rate, field) == getattr(rate, older_field)
+    ):
+        return older
+    amount = _amount(rate, field, units)
+    if older and older != amount:
+        warn(f"`{field}` and the older `{older_field}` both state one charge. Only `{field}` is billed.")
+    return amount
 
 
 def _amount(rate: Rate, field: str, units: str) -> Keys:
@@ -44,6 +72,17 @@ def _periods(rate: Rate, structure: str, *schedules: str) -> Ints:
         if (highest := np.max(getattr(rate, name))) >= count:
             raise InputError(f"`{name}` names period {highest}, but `{structure}` has only 0 to {count - 1}")
     return np.array([getattr(rate, name) for name in schedules])
+
+
+def _check_priced(rate: Rate, structure: str, schedule: Ints, warn: Warn) -> None:
+    """URDB leaves out a price that nobody entered, so a missing one need not mean that the hours are free."""
+    for number in np.unique(schedule):
+        tiers = getattr(rate, structure)[number]
+        for place, tier in enumerate(tiers):
+            if "rate" not in tier.model_fields_set:
+                which = f"Tier {place} of period {number}" if len(tiers) > 1 else f"Period {number}"
+                billed = f"only its `adj` of {tier.adj:g} is billed" if tier.adj else "it was taken as free"
+                warn(f"{which} of `{structure}` has no `rate`, so {billed}. Add the rate from your bill, or 0.")
 
 
 def _times(holds: np.ndarray[Any, np.dtype[np.bool_]]) -> Keys:
@@ -77,6 +116,7 @@ def _energy(rate: Rate, metering: Metering, warn: Warn) -> Iterator[Keys]:
             raise InputError("cannot honour `fueladjustmentsmonthly` without `energyratestructure`. Add that")
         return
     schedule = _periods(rate, "energyratestructure", "energyweekdayschedule", "energyweekendschedule")
+    _check_priced(rate, "energyratestructure", schedule, warn)
     tiers = _surcharges(rate, schedule, warn)
     periods = []
     for number in np.unique(schedule):
@@ -125,6 +165,7 @@ def _demand(rate: Rate, step_minutes: int, warn: Warn) -> Iterator[Keys]:
     ):
         periods: list[list[DemandTier]] = getattr(rate, structure)
         if not any(tier.price for tiers in periods for tier in tiers):
+            _check_priced(rate, structure, np.arange(len(periods)), warn)
             continue
         if getattr(rate, unit) != "kW":
             raise InputError(
@@ -132,6 +173,7 @@ def _demand(rate: Rate, step_minutes: int, warn: Warn) -> Iterator[Keys]:
                 f"set `ignore: [{unit}]`"
             )
         schedule = _periods(rate, structure, *schedules)
+        _check_priced(rate, structure, schedule, warn)
         schedule = np.broadcast_to(schedule.reshape(len(schedules), 12, -1), (2, 12, 24))
         for number in np.unique(schedule):
             prices = [tier.price for tier in periods[number]]

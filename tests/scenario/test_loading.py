@@ -110,9 +110,11 @@ def test_marked_encodings_are_read(load, encoding):
     assert load(f"{HEAD}households: [{{name: Zoë}}]", encoding=encoding).households[0].name == "Zoë"
 
 
-def test_an_unmarked_code_page_is_not_guessed(load):
-    [(line, text)] = faults(load, f"{HEAD}households: [{{name: Zoë}}]", encoding="cp1252")
-    assert (line, "Save the file as UTF-8" in text) == (4, True)
+@pytest.mark.parametrize(("encoding", "doubts"), [("cp1252", 1), ("utf-16-le", 0), ("utf-8", 0)])
+def test_an_unmarked_code_page_is_guessed_aloud(load, encoding, doubts):
+    scenario = load(f"# 5 €\r\n{HEAD}households: [{{name: Zoë}}]\r\n\x1a", encoding=encoding)
+    assert scenario.households[0].name == "Zoë"
+    assert ["s.yaml, line 5" in note and "'Zoë'" in note for note in scenario._origin.warnings] == [True] * doubts
 
 
 def test_json_keeps_its_lines_and_its_escapes(load):

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 from commonwatt.document import parse
 from commonwatt.errors import Fault, InputError, Key, suggest
 from commonwatt.explaining import faults_of
-from commonwatt.loading.homes import MAX_HOMES, Repeated, Shorthand, merged, table_rows
+from commonwatt.loading.home_table import table_rows
+from commonwatt.loading.homes import MAX_HOMES, Repeated, Shorthand, merged
 from commonwatt.loading.text import read_text
 from commonwatt.model import Model
 from commonwatt.origin import Entry, Origin
@@ -31,7 +32,8 @@ def load_scenario(
     if isinstance(source, Mapping):
         return _Reading(Origin(), Path.cwd(), plugins, []).scenario({"version": _VERSION, **source})
     path = Path(source)
-    origin = Origin(str(path), read_text(path))
+    warnings: list[str] = []
+    origin = Origin(str(path), read_text(path, warnings.append), warnings=warnings)
     document, faults = parse(origin.text, origin.file)
     if not isinstance(document, Mapping):
         raise InputError("this is not a scenario. `commonwatt example paper` writes one to start from", file=str(path))
@@ -41,6 +43,7 @@ def load_scenario(
 class _Reading:
     def __init__(self, origin: Origin, folder: Path, plugins: PluginManager | None, faults: list[Fault]) -> None:
         self.origin, self.faults = origin, faults
+        self.warnings = list(origin.warnings)
         self.context = {"folder": folder, "plugins": plugins}
 
     def scenario(self, document: Mapping[str, Any]) -> Scenario:
@@ -61,7 +64,7 @@ class _Reading:
         scenario = self.checked(Scenario, fields, ())
         if scenario is None or self.faults:
             raise InputError(sorted(dict.fromkeys(self.faults), key=lambda f: (f.file or "", f.line or 0)))
-        scenario._origin = replace(self.origin, homes=entries)
+        scenario._origin = replace(self.origin, homes=entries, warnings=self.warnings)
         return scenario
 
     def households(self, listed: Any, short: Shorthand) -> tuple[list[Household], list[Entry]]:
@@ -90,7 +93,7 @@ class _Reading:
             self.fault("it must list the homes, each starting `- name: ...`", "households")
         if short.household_table is not None:
             try:
-                written.extend(table_rows(short.household_table))
+                written.extend(table_rows(short.household_table, short.household_defaults, self.warnings.append))
             except InputError as error:
                 self.faults.extend(error.faults)
         return written

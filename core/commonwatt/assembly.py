@@ -15,12 +15,13 @@ from commonwatt.arrays import Floats
 from commonwatt.builder import ProblemBuilder
 from commonwatt.context import Context, errors_under
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, Key, PluginError
-from commonwatt.exclusions import enforce_exclusions, opposed_columns
+from commonwatt.exclusions import enforce_exclusions
 from commonwatt.expression import Expression
-from commonwatt.home import Home, Ledger
+from commonwatt.home import Home
 from commonwatt.home_model import FLOWS, HomeModel
 from commonwatt.interfaces.equipment import Appliance, Generation, Storage
 from commonwatt.interfaces.pricing import PriceLimits, PricingRule
+from commonwatt.ledger import Ledger
 from commonwatt.scenario import Household
 
 T = TypeVar("T")
@@ -137,7 +138,7 @@ class _Assembly:
         supply = home.pv_kwh + storage.discharge_kwh
         metered = self.attempt(key, "", partial(self.add_meter, home.demand_kwh + storage.charge_kwh - supply))
         raise_together(self.errors)
-        imports, exports, assumed_limits = metered or (zero, zero, {})
+        imports, exports = metered or (zero, zero)
         home.context = self.recipe.pricing_context
         self.attempt(self.recipe.pricing_key, "tariff", partial(self.add_costs, imports, exports))
         raise_together(self.errors)
@@ -152,11 +153,10 @@ class _Assembly:
             pv_kw=generation.capacity_kw,
             battery_kwh=storage.capacity_kwh,
             ledger=self.ledger,
-            opposed=opposed_columns(self.ledger.exclusions),
-            assumed_limits=assumed_limits,
+            opposed=self.ledger.opposed(),
         )
 
-    def add_meter(self, net: Expression) -> tuple[Expression, Expression, dict[str, tuple[Expression, Floats]]]:
+    def add_meter(self, net: Expression) -> tuple[Expression, Expression]:
         home, steps = self.home, self.timeline.steps
         most_import, most_export = (
             np.inf if limit is None else limit * self.timeline.step_hours
@@ -183,7 +183,8 @@ class _Assembly:
         if len(spilling):
             pays = (home.prices.round_trip < 0) & ~settled
             home.forbid_together("import or export", imports[spilling], spill, pays=pays[spilling])
-        return imports, exports, enforce_exclusions(home, self.ledger, net[spilling] if len(spilling) else None)
+        enforce_exclusions(home, self.ledger, net[spilling] if len(spilling) else None)
+        return imports, exports
 
     def check_connection(self, excess_kwh: Floats, key: str, verb: str) -> None:
         step = int(excess_kwh.argmax())

@@ -46,9 +46,11 @@ class ProblemBuilder:
         rows, ones, zeros = _plain_vectors(length)
         return Expression(rows, np.arange(first, self._size), ones, zeros)
 
-    def constrain(self, name: str, constraint: Constraint) -> None:
-        """Add a block of rows."""
-        self._constraints[_unused(name, self._constraints)] = constraint
+    def constrain(self, name: str, constraint: Constraint) -> str:
+        """Add a block of rows, and return the name that it got."""
+        name = _unused(name, self._constraints)
+        self._constraints[name] = constraint
+        return name
 
     def minimise(self, cost: Expression) -> None:
         """Add the sum of these entries to the objective."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,16 @@ from scipy import sparse
 
 from commonwatt.arrays import Ints
 from commonwatt.assembly import Recipe, assemble
-from commonwatt.errors import CommonwattError, InfeasibleError, SolverError, UnboundedError
+from commonwatt.errors import CommonwattError, InfeasibleError, Key, SolverError, UnboundedError
 from commonwatt.home_model import HomeModel
 from commonwatt.interfaces.backend import SolveRequest
+from commonwatt.mends import mends
 from commonwatt.problem import Problem
+from commonwatt.scenario import Household
 from commonwatt.solver import Answer, Solver
 
 _SECONDS_PER_PROBE = 10.0
+_SECONDS_FOR_MENDS = 20.0
 _ABSURD_SIZE = 1e4
 
 
@@ -29,11 +33,34 @@ def explain_failure(
         return SolverError(f"{home}: {answer.message}. Try another --backend", key=recipe.key)
     # Solvers confuse infeasible with unbounded, so both are put to the test.
     if _probe(solver, _without_costs(problem)).status == "infeasible":
-        key, cause = _connection_at_fault(recipe, solver) or ((), _rule_at_fault(model.problem, solver))
+        key, cause = _cause(recipe, model, solver)
         return InfeasibleError(f"{home}: {cause}", key=(*recipe.key, *key))
     if answer.status == "unbounded":
         return UnboundedError(f"{home}: {_endless_gain(model, problem, solver)}", key=recipe.key)
     return SolverError(f"{home}: a solver called a feasible problem infeasible. Try another --backend", key=recipe.key)
+
+
+def _cause(recipe: Recipe, model: HomeModel, solver: Solver) -> tuple[Key, str]:
+    deadline, may_buy = time.monotonic() + _SECONDS_FOR_MENDS, bool(model.ledger.sizes)
+
+    def has_plan(household: Household) -> bool:
+        if time.monotonic() > deadline:
+            return False
+        try:
+            problem = assemble(replace(recipe, household=household), may_buy=may_buy).problem
+        except CommonwattError:
+            return False
+        return _probe(solver, _without_costs(problem)).x is not None
+
+    # The home as written has a plan where only a strategy's own limits, such as held sizes, rule it out.
+    found = [] if has_plan(recipe.household) else list(mends(recipe.household, has_plan))
+    advice = ", or ".join(mend.advice for mend in found)
+    if connection := _connection_at_fault(recipe, solver, may_buy):
+        key, cause = connection
+        return key, f"{cause}. Or else {advice}" if found else cause
+    if found:
+        return found[0].key, f"no schedule meets all its settings. {advice[0].upper()}{advice[1:]}"
+    return (), _rule_at_fault(model.problem, solver)
 
 
 def _probe(solver: Solver, problem: Problem) -> Answer:
@@ -44,12 +71,12 @@ def _without_costs(problem: Problem) -> Problem:
     return replace(problem, cost=np.zeros(problem.size), curvature=np.zeros(problem.size), cross=None, constant=0.0)
 
 
-def _connection_at_fault(recipe: Recipe, solver: Solver) -> tuple[tuple[str], str] | None:
+def _connection_at_fault(recipe: Recipe, solver: Solver, may_buy: bool) -> tuple[Key, str] | None:
     for key, flow in (("max_import_kw", "import_kwh"), ("max_export_kw", "export_kwh")):
         limit = getattr(recipe.household, key)
         if limit is None:
             continue
-        model = assemble(replace(recipe, household=recipe.household.model_copy(update={key: None})))
+        model = assemble(replace(recipe, household=recipe.household.model_copy(update={key: None})), may_buy=may_buy)
         columns = model.flows[flow].columns
         answer = _probe(solver, _least_peak(model.problem, columns))
         if answer.x is not None:
@@ -89,6 +116,7 @@ def _endless_gain(model: HomeModel, problem: Problem, solver: Solver) -> str:
     x = _probe(solver, replace(problem.relaxed(), upper=upper)).x
     for label, size in model.ledger.sizes.items():
         if x is not None and x[size.columns].max() > _ABSURD_SIZE / 2:
-            part, unit = label.rsplit(": ", 1)
+            part, name = label.rsplit(": ", 1)
+            unit = name.split()[-1]  # a roof face's name leads it
             return f"more {part} always earns more than it costs. Set `{part}.max_{unit}`, or `max_export_kw`"
     return "it can earn without limit at these prices. Set `max_import_kw` and `max_export_kw`"

@@ -3,49 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from commonwatt.arrays import Bools, Floats
-from commonwatt.builder import ProblemBuilder
 from commonwatt.context import Context
 from commonwatt.errors import InputError
 from commonwatt.expression import Constraint, Expression, Operand
 from commonwatt.interfaces.pricing import PriceLimits
+from commonwatt.ledger import Exclusion, FixedCost, Ledger
+from commonwatt.switches import Switches
 
-
-@dataclass(frozen=True, eq=False)
-class Exclusion:
-    """Two flows that must not both run in one step."""
-
-    name: str
-    first: Expression
-    second: Expression
-    pays: Bools
-
-
-@dataclass
-class Ledger:
-    """What plugins have declared about a home, beside its variables and constraints."""
-
-    builder: ProblemBuilder = field(default_factory=ProblemBuilder)
-    part: str = ""
-    """The part being built, whose name leads the names of its blocks."""
-    purchases: list[Expression] = field(default_factory=list)
-    later_purchases: list[Expression] = field(default_factory=list)
-    """At present value."""
-    payments_by_year: list[tuple[int, Expression]] = field(default_factory=list)
-    """The same, as they are paid."""
-    running_costs: list[Expression] = field(default_factory=list)
-    squared_costs: list[tuple[Expression, Floats]] = field(default_factory=list)
-    exclusions: list[Exclusion] = field(default_factory=list)
-    sizes: dict[str, Expression] = field(default_factory=dict)
-    faces: dict[str, Expression] = field(default_factory=dict)
-    traces: dict[str, Expression] = field(default_factory=dict)
-
-    def label(self, name: str) -> str:
-        return f"{self.part}: {name}" if self.part else name
+_USUAL_SIZE = 100.0
+"""In kW or kWh. What a solver's tolerance lets past a fixed cost is at most a millionth of this."""
 
 
 class Home:
@@ -55,6 +25,7 @@ class Home:
         self, ledger: Ledger, context: Context, prices: PriceLimits, max_export_kw: float | None, may_buy: bool
     ) -> None:
         self._ledger = ledger
+        self._switches = Switches(ledger)
         self.context = context
         self.timeline = context.timeline
         self.prices = prices
@@ -108,6 +79,24 @@ class Home:
         """
         self._ledger.exclusions.append(Exclusion(self._ledger.label(name), first, second, pays))
 
+    def ceiling(self, amount: Expression, *, assumed: float | Floats, key: str | None = None) -> Floats:
+        """The most that each entry can be in any plan, worked out from the home's constraints so far.
+
+        Where they set no limit, it is `assumed` or more, and the result says so unless that is proved harmless.
+        `key` names the setting behind `assumed`.
+        """
+        daily_demand_kwh = float(np.bincount(self.timeline.day, self.demand_kwh.constant).max())
+        return self._switches.ceiling(amount, assumed, key, daily_demand_kwh)
+
+    def switch(
+        self, name: str, amount: Expression, limit: Floats, on: Expression, *, usual: float | Floats = np.inf
+    ) -> None:
+        """Hold `amount` at zero or less where the binary `on` is 0, and within `limit`, from `ceiling`, where it is 1.
+
+        However large the limit, a solver's tolerance lets no more slip through than it would of `usual`.
+        """
+        self._switches.switch(name, amount, limit, on, usual)
+
     def size(
         self,
         name: str,
@@ -150,7 +139,8 @@ class Home:
             room = amount.extremes(*self._ledger.builder.bounds())[1]
             if np.isinf(room).any():
                 raise InputError("a fixed cost of installing needs a largest size. Set one")
-            self.constrain("installing", amount <= room * installed)
+            self.switch("installing", amount, room, installed, usual=_USUAL_SIZE)
+        self._ledger.fixed_costs.append(FixedCost(self._ledger.part, cost, bought, installed))
         self.add_purchase(cost * installed)
 
     def add_purchase(self, cost: Operand) -> None:

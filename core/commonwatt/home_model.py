@@ -9,7 +9,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats, Ints
 from commonwatt.expression import Expression
-from commonwatt.home import Ledger
+from commonwatt.ledger import Ledger
 from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
 
 FLOWS = ("demand_kwh", "pv_kwh", "charge_kwh", "discharge_kwh", "stored_kwh", "import_kwh", "export_kwh")
@@ -29,8 +29,6 @@ class HomeModel:
     ledger: Ledger
     opposed: tuple[Ints, Ints]
     """Pairs of variables that must not both be positive."""
-    assumed_limits: Mapping[str, tuple[Expression, Floats]]
-    """Flows that had no limit, and needed one for a binary to switch them off."""
 
     @property
     def purchase_columns(self) -> Ints:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from commonwatt.agent import Agent
 from commonwatt.arrays import Floats
+from commonwatt.assumed import refuse_if_held_back
+from commonwatt.curtailment import curtailed_kwh
 from commonwatt.economics import carbon_intensity, solar_shares
-from commonwatt.errors import PluginError, SolverError, UnboundedError
+from commonwatt.errors import PluginError, SolverError
 from commonwatt.expression import Expression
 from commonwatt.home_model import FLOWS
 from commonwatt.interfaces.backend import SolveRequest
@@ -20,6 +22,8 @@ from commonwatt.street import Street
 
 _BILL_TOLERANCE = 1e-5
 _NOISE = 1e-9
+_LEAST_PURCHASE = 2e-4
+"""In kW or kWh. Less is a solver's rounding."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Account:
     self_consumption: float | None
     self_sufficiency: float | None
     horizon_co2_kg: float | None
+    curtailed_kwh: float | None = None
 
     @property
     def cost(self) -> float:
@@ -57,6 +62,7 @@ class SettledHome:
     traces: Mapping[str, Floats]
     backends: set[str]
     notes: list[str]
+    assumes_limits: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +76,8 @@ class Settlement:
     traces: list[Mapping[str, Floats]]
     backends: set[str]
     notes: list[str]
+    within_assumed_limits: list[int] = field(default_factory=list)
+    """The homes whose problems hold a limit that their data does not imply."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +103,8 @@ def settle(street: Street) -> Settlement:
         whole.traces.append(home.traces)
         whole.backends.update(home.backends)
         whole.notes.extend(f"home '{street.names[index]}': {note}" for note in dict.fromkeys(home.notes))
+        if home.assumes_limits:
+            whole.within_assumed_limits.append(index)
     return whole
 
 
@@ -103,14 +113,16 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
     name, discount = recipe.household.name, recipe.context.discount
     if x is None or not model.accepts(x):
         raise SolverError(f"home '{name}' was left without a valid plan. Try another strategy or backend")
-    _check_assumed_limits(agent, x)
+    refuse_if_held_back(agent, x)
+    _check_fixed_costs(agent, x)
     flows = {flow: _denoised(model.flows[flow].value(x)) for flow in FLOWS}
     usage = Usage(flows["import_kwh"], flows["export_kwh"], street_import_kwh)
     bill = recipe.pricing.bill(recipe.pricing_context, usage)
     ledger = model.ledger
     running = np.zeros(len(discount)) + sum(cost.value(x) for cost in ledger.running_costs)
     running += sum(weights * terms.value(x) ** 2 for terms, weights in ledger.squared_costs)
-    self_consumption, self_sufficiency = solar_shares(flows)
+    curtailed = curtailed_kwh(model, x, agent.solver)
+    self_consumption, self_sufficiency = solar_shares(flows, curtailed)
     intensity = carbon_intensity(recipe.context)
     account = Account(
         pv_kw=_total([model.pv_kw], x),
@@ -128,6 +140,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         self_consumption=self_consumption,
         self_sufficiency=self_sufficiency,
         horizon_co2_kg=None if intensity is None else float((intensity * flows["import_kwh"]).sum()),
+        curtailed_kwh=curtailed,
     )
     modelled = model.problem.objective(x) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
     scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2)).sum()) + abs(modelled)
@@ -146,6 +159,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         {label: values.value(x) for label, values in ledger.traces.items()},
         agent.solver.used,
         agent.solver.notes,
+        bool(ledger.assumed),
     )
 
 
@@ -156,13 +170,15 @@ def _tariff_slack(agent: Agent, x: Floats) -> float:
     return max(problem.objective(x) - agent.solver.fresh().solve(tariff, SolveRequest(gap=1e-9)).objective, 0.0)
 
 
-def _check_assumed_limits(agent: Agent, x: Floats) -> None:
-    if any((flow.value(x) > 0.999 * limit).any() for flow, limit in agent.model.assumed_limits.values()):
-        raise UnboundedError(
-            f"home '{agent.recipe.household.name}': at these prices more equipment keeps paying for itself. "
-            "Set `pv.max_kw` and `battery.max_kwh`, or `max_import_kw` and `max_export_kw`",
-            key=agent.recipe.key,
-        )
+def _check_fixed_costs(agent: Agent, x: Floats) -> None:
+    for fixed in agent.model.ledger.fixed_costs:
+        bought = max(_total([amount], x) for amount in fixed.bought)
+        if bought > _LEAST_PURCHASE and _total([fixed.installed], x) < 0.5:
+            raise SolverError(
+                f"home '{agent.recipe.household.name}': the plan buys {fixed.part} without paying its fixed cost of "
+                f"{fixed.cost:g}. Try another strategy or backend",
+                key=agent.recipe.key,
+            )
 
 
 def _total(amounts: list[Expression], x: Floats) -> float:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from commonwatt.agent import Agent, HomeFacts
+from commonwatt.assumed import qualified
 from commonwatt.checkpoint import Checkpoint
 from commonwatt.errors import CancelledError, InfeasibleError, SolverError
 from commonwatt.interfaces.strategy import Strategy, Verdict
@@ -48,7 +49,9 @@ class Stages:
             nonlocal without
             verdict = decide(street)
             without = None  # frees its memory
-            return verdict, settle(replace(street, pool=self.street.pool))
+            street = replace(street, pool=self.street.pool)
+            settled = settle(street)
+            return qualified(verdict, self.strategy, street, settled.within_assumed_limits, prepared.warn), settled
 
         try:
             verdict, settlement = self.run_stage(self.street, True, decided)

@@ -41,7 +41,7 @@ ARBITRAGE = {**SPIKY, "export": {"values": [0.05] * 12 + [0.8] * 12}}
             {"battery": {"existing_kwh": 9, "c_rate": 0.01, "retention_per_hour": 0.5, "boundary": "half_full"}},
             FLAT,
             InfeasibleError,
-            ["battery: "],
+            ["`battery.c_rate` to 0.264", "`battery.retention_per_hour`", "leave out `battery.boundary`"],
         ),
         ({"pv": {"yield": {"values": SUN}, "cost_per_kw": 900}}, FLAT | {"export": 0.2}, UnboundedError, ["max_kw"]),
         ({"battery": {"cost_per_kwh": 100}}, ARBITRAGE, UnboundedError, ["battery.max_kwh"]),

@@ -42,10 +42,10 @@ def test_a_tie_leaves_no_overlap():
     assert result.total_cost == pytest.approx(7 * 0.1 * 0.3)
 
 
-def test_a_battery_with_no_largest_size_is_planned_under_a_stated_limit():
+def test_a_battery_with_no_largest_size_is_proved_against_every_size():
     pricing = {"type": "time_of_use", "price": {"values": [-0.1] + [0.3] * 23}}
     battery = {"cost_per_kwh": 0.2, "charge_efficiency": 0.9, "discharge_efficiency": 1, "boundary": "empty"}
     street = scenario({"load": 0.1, "battery": battery}, pricing=pricing, finance={"daily_interest_rate": 0})
     result = commonwatt.plan(street)
     assert result.households["battery_kwh"].item() == pytest.approx(2.3, abs=1e-4)
-    assert "100 kW" in result.summary.warnings[0]
+    assert (result.status, result.summary.warnings) == ("optimal", [])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from commonwatt.assumed import qualified
 from commonwatt.errors import InputError
 from commonwatt.home_model import FLOWS
 from commonwatt.planning import choose_strategy
@@ -19,7 +20,7 @@ from commonwatt.result import Result
 from commonwatt.run import CancelSignal, Progress, Run
 from commonwatt.saving import load_result
 from commonwatt.scenario import Scenario
-from commonwatt.settlement import settle
+from commonwatt.settlement import Account, settle
 from commonwatt.solver import Solver
 from commonwatt.street import Street
 from commonwatt.studies.rebuilding import SavedHome, rebuild
@@ -66,8 +67,12 @@ def verify(
             if fault
         ][:_MOST_NAMED]
         if details["feasible"]:
-            findings = ["Every home's schedule meets its constraints.", _check_costs(street, summary, rows, details)]
-            findings.append(_check_proof(street, summary, plugins, details))
+            settled = settle(street)
+            findings = [
+                "Every home's schedule meets its constraints.",
+                _check_costs(settled.accounts, summary, rows, details),
+                _check_proof(street, summary, plugins, details, settled.within_assumed_limits, prepared.warn),
+            ]
     details["passed"] = all(details[check] is not False for check in ("feasible", "costs_agree", "proof_holds"))
     runs.warnings.update(prepared.warnings)
     findings.insert(0, "The plan passed." if details["passed"] else "The plan failed.")
@@ -91,8 +96,8 @@ def _rebuild_home(street: Street, saved: Result, home: int) -> str | None:
     return street.map(partial(rebuild, SavedHome(series, saved._appliances[home])), [home])[0]
 
 
-def _check_costs(street: Street, summary: Summary, rows: list[dict[str, Any]], details: dict[str, Any]) -> str:
-    accounts, wrong = settle(street).accounts, []
+def _check_costs(accounts: list[Account], summary: Summary, rows: list[dict[str, Any]], details: dict[str, Any]) -> str:
+    wrong = []
     for row, account in zip(rows, accounts, strict=True):
         row["recomputed_cost"] = account.cost
         if abs(account.cost - row["saved_cost"]) > _COST_TOLERANCE * (abs(account.bills) + account.purchases + 1):
@@ -108,16 +113,25 @@ def _check_costs(street: Street, summary: Summary, rows: list[dict[str, Any]], d
     )
 
 
-def _check_proof(street: Street, summary: Summary, plugins: PluginManager, details: dict[str, Any]) -> str:
+def _check_proof(
+    street: Street,
+    summary: Summary,
+    plugins: PluginManager,
+    details: dict[str, Any],
+    assuming: list[int],
+    warn: Callable[[str], None],
+) -> str:
     game = choose_strategy("nash", None, plugins)
     claimed = None
     if summary.status == "equilibrium":
         claimed = max(summary.nash_gap or 0.0, float(summary.details.get("target_gap", 0.0)))
         street = replace(street, run=replace(street.run, gap=claimed))
-    gap = details["nash_gap"] = game.judge(street).nash_gap
+    verdict = qualified(game.judge(street), game, street, assuming, warn)
+    gap = details["nash_gap"] = verdict.nash_gap
     if gap is None:
         details["proof_holds"] = False if claimed is not None else None
-        return "The Nash gap could not be bounded. Allow more time."
+        mend = "It rests on assumed limits" if "assumed_limits" in verdict.details else "Allow more time"
+        return f"The Nash gap could not be bounded. {mend}."
     found = f"No home can save more than {percent_at_most(gap)} by changing its plan alone."
     if claimed is None:
         return found

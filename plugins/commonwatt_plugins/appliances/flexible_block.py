@@ -24,6 +24,8 @@ class FlexibleBlock(DailyEnergy):
         shares = resample(np.ones(1), 60 * self.duration_hours, timeline.step_minutes)
         runs = choose_runs(home, self.window, self.active_days(timeline), shares)
         slots, hours_on = runs.slots, runs.spread(shares * timeline.step_hours)
-        energy = home.variable("energy", len(slots), lower=self.min_kw * hours_on, upper=self.max_kw * hours_on)
+        # No step takes more than the day's energy. A far higher limit would let energy slip past the run's binaries.
+        most_kw = min(self.max_kw, self.energy_kwh / (shares[shares > 0].min() * timeline.step_hours))
+        energy = home.variable("energy", len(slots), lower=self.min_kw * hours_on, upper=most_kw * hours_on)
         home.constrain("daily energy", energy.sum_into(slots.occurrence, len(slots.days)) == self.energy_kwh)
         return energy.sum_into(slots.step, timeline.steps)

@@ -56,6 +56,7 @@ class Combined(PricingRule):
         if self.minimum is None:
             return bill
         span, last_step, least = _spans(self.minimum, home.context)
+        _warn_if_partial(self.minimum, home.context)
         due = home.variable("bill", len(least), lower=least)
         home.constrain("minimum bill", due >= bill.sum_into(span, len(least)))
         return due.sum_into(last_step, len(bill))
@@ -99,6 +100,15 @@ class Combined(PricingRule):
 
 def _total(values: list[Floats]) -> Floats:
     return sum(values[1:], values[0])
+
+
+def _warn_if_partial(minimum: Amount, context: Context) -> None:
+    effect = "It shrinks to match, and what the other days cost is not known, so the real bill may differ"
+    days = context.timeline.days
+    if not minimum.per_year:
+        BillingMonths(context.timeline).warn_if_partial(context, "A `minimum` is on a whole month's bill", effect)
+    elif days < 365 and not context.timeline.is_sample:
+        context.warn(f"A `minimum` is on a whole year's bill, but the horizon holds only {days} of its days. {effect}.")
 
 
 def _spans(minimum: Amount, context: Context) -> tuple[Ints, Ints, Floats]:

@@ -48,7 +48,7 @@ class DemandCharge(Schedule, PricingRule):
     interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     """The peak is the highest mean over such an interval of the clock. Default: over a step."""
     assumed_max_kw: Positive = ASSUMED_KW
-    """Where the price falls from tier to tier, the peak is taken to stay below this."""
+    """Where the price falls from tier to tier and nothing else limits the peak, it may reach at least this."""
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -64,8 +64,22 @@ class DemandCharge(Schedule, PricingRule):
         count, length = steps.shape
         interval_kwh = import_kwh[steps.ravel()].sum_into(np.repeat(np.arange(count), length), count)
         peak_kw = home.variable("peak", months.count, upper=np.where(np.isin(range(months.count), month), np.inf, 0))
-        home.constrain("peak", interval_kwh / (length * home.timeline.step_hours) <= peak_kw[month])
-        return months.due_in_problem(months.share * ladder.build(home, peak_kw))
+        interval_kw = interval_kwh / (length * home.timeline.step_hours)
+        home.constrain("peak", interval_kw <= peak_kw[month])
+        months.warn_if_partial(
+            home.context,
+            "A demand charge is on a whole month's peak",
+            "The plan pays only that share of the charge and does not know the peak of the other days, so it may "
+            "raise a peak that the real bill charges in full. `max_import_kw` holds it to a peak already reached",
+            among=np.isin(range(months.count), month),
+        )
+
+        def highest_kw() -> Floats:
+            most = np.zeros(months.count)
+            np.maximum.at(most, month, home.ceiling(interval_kw, assumed=self.assumed_max_kw, key="assumed_max_kw"))
+            return most
+
+        return months.due_in_problem(months.share * ladder.build(home, peak_kw, highest_kw))
 
     def bill(self, context: Context, usage: Usage) -> Floats:
         months, ladder = self._terms(context)
@@ -81,7 +95,7 @@ class DemandCharge(Schedule, PricingRule):
     def _terms(self, context: Context) -> tuple[BillingMonths, Ladder]:
         months = BillingMonths(context.timeline)
         tiers = self.tiers or [PeakTier(price=self.price_per_kw or 0.0)]
-        return months, Ladder(tiers, months, np.full(months.count, self.assumed_max_kw))
+        return months, Ladder(tiers, months, np.ones(months.count))
 
     def _intervals(self, context: Context, months: BillingMonths, ladder: Ladder) -> tuple[Ints, Ints]:
         """The steps of each interval that is charged for, as a row, and its billing month."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Self, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from commonwatt.plugin import (
+    Context,
     Expression,
     Floats,
     Home,
@@ -17,11 +18,12 @@ from commonwatt.plugin import (
     Months,
     Number,
     Positive,
-    UnboundedError,
 )
 from commonwatt_plugins.pricing.months import BillingMonths
 
 ASSUMED_KW = 50.0
+USUAL_KW = 1000.0
+"""A limit above this is geared down, so that no solver's tolerance can slip through it."""
 
 
 class Tier(Model):
@@ -75,12 +77,11 @@ EnergyTiers = Annotated[tuple[EnergyTier, ...], Field(min_length=1), AfterValida
 
 
 class Ladder:
-    """Each month's cost of an amount: the first price on all of it, plus each change in price on what lies above.
+    """Each month's cost of an amount: the first price on all of it, plus each change in price on what lies above."""
 
-    A fall in price takes a binary, and so a `ceiling` on the month's amount.
-    """
-
-    def __init__(self, tiers: Sequence[Tier], months: BillingMonths, ceiling: Floats) -> None:
+    def __init__(self, tiers: Sequence[Tier], months: BillingMonths, hours: Floats) -> None:
+        """The amount is a power over these `hours` of each month. A peak has 1."""
+        self._months = months
         self.first, self.lowest, self.highest = np.zeros((3, months.count))
         changes: list[tuple[int, float, float]] = []
         for month in range(months.count):
@@ -93,14 +94,23 @@ class Ladder:
         in_month, self._limit, self._rise = np.array(changes).reshape(-1, 3).T
         self._month = in_month.astype(np.int64)
         self._falls = np.flatnonzero(self._rise < 0)
-        self._ceiling = ceiling[self._month[self._falls]]
+        self._usual = USUAL_KW * hours[self._month[self._falls]]
+
+    def warn_if_partial(self, context: Context) -> None:
+        self._months.warn_if_partial(
+            context,
+            "Tiers count a whole month's kWh",
+            "Their limits shrink to match, and what the other days use is not known, so the real bill may reach "
+            "another tier",
+            among=self.lowest < self.highest,
+        )
 
     def cost(self, amount: Floats) -> Floats:
-        check_assumed_limit(amount[self._month[self._falls]], self._ceiling)
         above = np.maximum(amount[self._month] - self._limit, 0)
         return self.first * amount + np.bincount(self._month, self._rise * above, len(amount))
 
-    def build(self, home: Home, amount: Expression) -> Expression:
+    def build(self, home: Home, amount: Expression, ceiling: Callable[[], Floats]) -> Expression:
+        """A fall in price takes a binary, and so a `ceiling` on each month's amount."""
         if not len(self._month):
             return amount * self.first
         counted, falls, rises = amount[self._month], self._falls, np.flatnonzero(self._rise > 0)
@@ -111,15 +121,6 @@ class Ladder:
             limit = self._limit[falls]
             reached = home.variable("cheaper tier reached", len(falls), upper=1, integer=True)
             home.constrain("cheaper tier", above[falls] <= counted[falls] - limit * reached)
-            home.constrain("cheaper tier", above[falls] <= np.maximum(self._ceiling - limit, 0) * reached)
-            home.constrain("assumed_max_kw", counted[falls] <= self._ceiling)
+            room = np.maximum(ceiling()[self._month[falls]] - limit, 0)
+            home.switch("cheaper tier", above[falls], room, reached, usual=self._usual)
         return amount * self.first + (above * self._rise).sum_into(self._month, len(amount))
-
-
-def check_assumed_limit(amount: Floats, ceiling: Floats) -> None:
-    """Refuse a plan that only the limit of a binary has held back."""
-    if np.isclose(amount, ceiling, rtol=1e-5, atol=0).any():
-        raise UnboundedError(
-            "a home's plan runs into the tariff's `assumed_max_kw`. Raise that, or set `pv.max_kw` and "
-            "`battery.max_kwh`, or `max_import_kw` and `max_export_kw`"
-        )

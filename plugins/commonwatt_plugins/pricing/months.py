@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from commonwatt.plugin import Expression, Floats, Ints, Model, NonNegative, Timeline
+from commonwatt.plugin import Bools, Context, Expression, Floats, Ints, Model, NonNegative, Timeline
 
 
 class BillingMonths:
@@ -30,6 +30,15 @@ class BillingMonths:
         self.year: Ints = first_day // 365
         """The billing year in which it starts, from 0. The first one starts with the horizon."""
         self.last_step: Ints = np.cumsum(np.bincount(self.of_step)) - 1
+
+    def warn_if_partial(self, context: Context, rule: str, effect: str, among: Bools | bool = True) -> None:
+        """Say that a rule about whole months is planned over a part of one."""
+        parts = [
+            f"{self.days[month]:.0f} of the {self.days[month] / self.share[month]:.0f} days of {self.starts[month]}"
+            for month in np.flatnonzero((self.share < 1) & among)
+        ]
+        if parts and not context.timeline.is_sample:
+            context.warn(f"{rule}, but the horizon holds only {' and '.join(parts)}. {effect}.")
 
     def totals(self, by_step: Floats) -> Floats:
         return np.bincount(self.of_step, by_step, self.count).astype(np.float64)

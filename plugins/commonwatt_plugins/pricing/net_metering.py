@@ -20,7 +20,7 @@ from commonwatt.plugin import (
     PricingRule,
     Usage,
 )
-from commonwatt_plugins.pricing.ladder import ASSUMED_KW, EnergyTiers, Ladder, check_assumed_limit
+from commonwatt_plugins.pricing.ladder import ASSUMED_KW, USUAL_KW, EnergyTiers, Ladder
 from commonwatt_plugins.pricing.registers import SETTLED, Registers
 from commonwatt_plugins.pricing.times import Schedule, separate_calendars
 
@@ -43,8 +43,6 @@ class _Terms:
     price: Floats
     payout: Floats
     """For a kWh of surplus: zero where it is carried on."""
-    most_billed_kwh: Floats
-    most_surplus_kwh: Floats
 
     @property
     def lowest_price(self) -> Floats:
@@ -70,7 +68,7 @@ class NetMetering(PricingRule):
     surplus_price: NonNegative = 0.0
     """What a kWh of surplus earns when it is paid for."""
     assumed_max_kw: Positive = ASSUMED_KW
-    """Where binaries are needed, the mean net import or export is taken to stay below this."""
+    """Where binaries are needed and nothing else limits the mean net import or export, it may reach at least this."""
 
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
@@ -83,12 +81,19 @@ class NetMetering(PricingRule):
     ) -> Expression:
         terms = self._terms(home.context)
         registers, months = terms.registers, terms.registers.months
-        billed = registers.readings(import_kwh - export_kwh)
+        billed = net = registers.readings(import_kwh - export_kwh)
+        terms.ladder.warn_if_partial(home.context)
         earned = Expression.of(0.0)
         if not export_kwh.is_constant or export_kwh.constant.any():
-            billed, surplus = self._split(home, terms, billed, under_minimum)
+            billed, surplus = self._split(home, terms, net, under_minimum)
+            months.warn_if_partial(
+                home.context,
+                "Net metering nets a whole month",
+                "Imports and exports are netted within those days alone, so the real bill may differ",
+            )
             earned = terms.payout * surplus
-        tiers = terms.ladder.build(home, billed.sum_into(registers.month, months.count))
+        monthly_kwh = billed.sum_into(registers.month, months.count)
+        tiers = terms.ladder.build(home, monthly_kwh, lambda: registers.by_month(self._most(home, registers, net)))
         return months.due_in_problem((terms.price * billed - earned).sum_into(registers.month, months.count) + tiers)
 
     def _split(self, home: Home, terms: _Terms, net: Expression, under_minimum: bool) -> tuple[Expression, Expression]:
@@ -102,15 +107,21 @@ class NetMetering(PricingRule):
         tempted = np.flatnonzero(kept > used + 1e-12 * np.abs(used))
         if len(tempted):
             owes = home.variable("owes", len(tempted), upper=1, integer=True)
-            home.constrain("assumed_max_kw", billed[tempted] <= terms.most_billed_kwh[tempted] * owes)
-            home.constrain("assumed_max_kw", surplus[tempted] <= terms.most_surplus_kwh[tempted] * (1 - owes))
+            most_billed = self._most(home, registers, net)
+            most_surplus = registers.netted_readings(-self._most(home, registers, -net))[1]
+            usual = USUAL_KW * 24 * registers.months.days.cumsum()[registers.month[tempted]]
+            home.switch("billed or surplus", billed[tempted], most_billed[tempted], owes, usual=usual)
+            home.switch("billed or surplus", surplus[tempted], most_surplus[tempted], 1 - owes, usual=usual)
         return billed, surplus
+
+    def _most(self, home: Home, registers: Registers, reading_kwh: Expression) -> Floats:
+        assumed_kwh = self.assumed_max_kw * 24 * registers.months.days[registers.month]
+        return np.maximum(home.ceiling(reading_kwh, assumed=assumed_kwh, key="assumed_max_kw"), 0)
 
     def bill(self, context: Context, usage: Usage) -> Floats:
         terms = self._terms(context)
         registers = terms.registers
         billed, surplus = registers.netted(usage.import_kwh - usage.export_kwh)
-        check_assumed_limit(surplus, terms.most_surplus_kwh)
         tiers = terms.ladder.cost(registers.by_month(billed))
         return registers.months.due(registers.by_month(terms.price * billed - terms.payout * surplus) + tiers)
 
@@ -134,12 +145,9 @@ class NetMetering(PricingRule):
         registers = Registers(calendars, context.timeline, carries=self.surplus == "carried")
         prices = [*(period.price for period in self.periods), self.price or 0.0]
         payouts = [self.surplus_price if each.surplus_price is None else each.surplus_price for each in self.periods]
-        most_kwh = self.assumed_max_kw * 24 * registers.months.days
         return _Terms(
             registers,
-            Ladder(self.tiers or (), registers.months, most_kwh),
+            Ladder(self.tiers or (), registers.months, 24 * registers.months.days),
             price=np.array(prices)[registers.period],
             payout=np.array([*payouts, self.surplus_price])[registers.period] * (registers.heir == SETTLED),
-            most_billed_kwh=most_kwh[registers.month],
-            most_surplus_kwh=(most_kwh.cumsum() if self.surplus == "carried" else most_kwh)[registers.month],
         )

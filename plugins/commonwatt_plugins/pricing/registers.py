@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from commonwatt.plugin import Bools, Expression, Floats, Ints, Timeline
 from commonwatt_plugins.pricing.months import BillingMonths
@@ -53,7 +54,11 @@ class Registers:
 
     def netted(self, net_kwh: Floats) -> tuple[Floats, Floats]:
         """The kWh that each register bills, and its surplus. Credit is used as soon as it can be."""
-        balance = np.bincount(self._register, self._share * net_kwh[self._step], self.count)
+        return self.netted_readings(np.bincount(self._register, self._share * net_kwh[self._step], self.count))
+
+    def netted_readings(self, reading_kwh: ArrayLike) -> tuple[Floats, Floats]:
+        """The same, from each register's imports less its exports."""
+        balance = np.array(reading_kwh, dtype=np.float64)
         for own in np.flatnonzero(self.heir != SETTLED):
             balance[self.heir[own]] += min(balance[own], 0)
         return np.maximum(balance, 0), np.maximum(-balance, 0)

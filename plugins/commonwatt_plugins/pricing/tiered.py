@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Literal
 
 from commonwatt.plugin import Context, Expression, Floats, Home, Positive, Usage
@@ -17,7 +18,7 @@ class Tiered(PerKwh):
     tiers: EnergyTiers
     """In the order in which they fill. Each fall in price adds a binary for each month."""
     assumed_max_kw: Positive = ASSUMED_KW
-    """Where the price falls, a month's mean import is taken to stay below this."""
+    """Where the price falls and nothing else limits a month's mean import, it may reach at least this."""
 
     # The lowest price is paid step by step and the rest at the month's end, so that it holds under any discounting.
     def import_price(self, context: Context) -> Floats:
@@ -27,7 +28,10 @@ class Tiered(PerKwh):
     def build(self, home: Home, import_kwh: Expression, export_kwh: Expression) -> Expression:
         months, ladder = self._terms(home.context)
         monthly_kwh = import_kwh.sum_into(months.of_step, months.count)
-        rest = ladder.build(home, monthly_kwh) - ladder.lowest * monthly_kwh
+        ladder.warn_if_partial(home.context)
+        assumed_kwh = self.assumed_max_kw * 24 * months.days
+        ceiling = partial(home.ceiling, monthly_kwh, assumed=assumed_kwh, key="assumed_max_kw")
+        rest = ladder.build(home, monthly_kwh, ceiling) - ladder.lowest * monthly_kwh
         return super().build(home, import_kwh, export_kwh) + months.due_in_problem(rest)
 
     def bill(self, context: Context, usage: Usage) -> Floats:
@@ -41,4 +45,4 @@ class Tiered(PerKwh):
 
     def _terms(self, context: Context) -> tuple[BillingMonths, Ladder]:
         months = BillingMonths(context.timeline)
-        return months, Ladder(self.tiers, months, self.assumed_max_kw * 24 * months.days)
+        return months, Ladder(self.tiers, months, 24 * months.days)

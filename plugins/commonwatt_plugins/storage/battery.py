@@ -38,7 +38,7 @@ class Battery(StorageModel):
     discharge_efficiency: Efficiency = 0.95
     """The share of withdrawn energy that reaches the house."""
     retention_per_hour: Efficiency = 1.0
-    """The share of stored energy that is left after an hour."""
+    """The share of the energy above `min_soc` that is left after an hour."""
     boundary: Literal["cyclic", "empty", "half_full"] = "cyclic"
     """It ends as it began, or starts empty, or is half full at both ends."""
     module_kwh: Positive | None = None
@@ -99,7 +99,11 @@ class Battery(StorageModel):
         stored = home.variable("stored", lower=self.min_soc * capacity if self.min_soc else 0.0, upper=capacity)
         before = stored.previous(self._start(home, capacity))
         gained = self.charge_efficiency * charge - discharge / self.discharge_efficiency
-        home.constrain("stored energy", stored == self.retention_per_hour**timeline.step_hours * before + gained)
+        kept = self.retention_per_hour**timeline.step_hours
+        if self.min_soc and kept < 1:
+            # The reserve does not leak, or the battery could not rest on it.
+            gained += (1 - kept) * self.min_soc * capacity
+        home.constrain("stored energy", stored == kept * before + gained)
         if self.boundary == "half_full":
             home.constrain("half full at the end", stored[-1] == capacity / 2)
         if self.final_soc:
@@ -107,6 +111,8 @@ class Battery(StorageModel):
         if self.wear_cost_per_kwh:
             home.add_running_cost(self.wear_cost_per_kwh * discharge)
         self._add_replacements(home, capacity)
+        if not self.existing_kwh:
+            self._warn_if_end_is_out_of_reach(home)
         return Storage(charge, discharge, stored, capacity)
 
     def _start(self, home: Home, capacity: Expression) -> Expression | float | None:
@@ -120,6 +126,27 @@ class Battery(StorageModel):
                 "energy and flatters the purchase. Set `final_soc` to `initial_soc`."
             )
         return share * capacity if share else share
+
+    def _warn_if_end_is_out_of_reach(self, home: Home) -> None:
+        """A level that no battery can end at is met by buying none, which would look like advice."""
+        timeline, half_full = home.timeline, self.boundary == "half_full"
+        end = 0.5 if half_full else self.final_soc or 0.0
+        lit = home.pv_kwh.constant > 0
+        lit[home.pv_kwh.rows] = True
+        gain = self.charge_efficiency * (self.c_rate or np.inf) * timeline.step_hours
+        kept = self.retention_per_hour**timeline.step_hours
+        level = self.initial_soc
+        if level is None:
+            level = {"cyclic": max(end, self.min_soc), "empty": self.min_soc, "half_full": 0.5}[self.boundary]
+        for charges in (lit | self.grid_charging).tolist() if end else ():
+            level = min(self.min_soc + kept * (level - self.min_soc) + (gain if charges else 0.0), 1.0)
+        if level < end - 1e-9:
+            causes = {"c_rate": self.c_rate, "retention_per_hour": kept < 1, "grid_charging": not self.grid_charging}
+            home.context.warn(
+                f"No battery can be bought that ends as full as `{'boundary' if half_full else 'final_soc'}` asks: "
+                f"with its {' and '.join(f'`{key}`' for key, binds in causes.items() if binds)}, it ends at most "
+                f"{np.floor(1000 * level) / 10:g}% full. Loosen one of these."
+            )
 
     def _add_replacements(self, home: Home, capacity: Expression) -> None:
         if self.life_years is None:
@@ -145,9 +172,10 @@ class Battery(StorageModel):
         if not self.grid_charging:
             home.constrain("charging from PV alone", charge <= home.pv_kwh)
         pays = home.waste_can_pay & (self.charge_efficiency * self.discharge_efficiency < 1)
-        if pays.any():
-            # True of any valid plan. It gives the binaries a limit to switch.
+        # True of any valid plan. Where a relaxation would run both flows at once, it ties them to the size.
+        tempted = pays | ((home.prices.round_trip < 0) & (self.c_rate is None and not capacity.is_constant))
+        if tempted.any():
             swing = self.charge_efficiency * charge + discharge / self.discharge_efficiency
-            home.constrain("swing", swing[pays] <= capacity)
+            home.constrain("swing", swing[tempted] <= capacity)
         home.forbid_together("charge or discharge", charge, discharge, pays=pays)
         return charge, discharge

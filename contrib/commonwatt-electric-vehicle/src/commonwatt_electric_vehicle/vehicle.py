@@ -95,9 +95,10 @@ class ElectricVehicle(Appliance):
                 self._check_least_power_fits(timeline, slots)
             charging = home.variable("charging", len(slots), upper=1, integer=True)
             home.constrain("least power", charge >= self.min_kw * hours * charging)
-            home.constrain("highest power", charge <= self.max_kw * hours * charging)
+            most_kwh = np.minimum(self.max_kw * hours, self.battery_kwh / self.charge_efficiency)
+            home.constrain("highest power", charge <= most_kwh * charging)
         if supply is not None:
-            discharge = _add_discharge(home, supply, slots, charge, charging)
+            discharge = _add_discharge(home, supply, slots, charge, charging, self.battery_kwh)
             drawn, gained = drawn - discharge, gained - discharge / supply.efficiency
         self._add_battery(home, slots, gained)
         return drawn.sum_into(slots.step, timeline.steps)
@@ -148,9 +149,9 @@ class ElectricVehicle(Appliance):
 
 
 def _add_discharge(
-    home: Home, supply: VehicleToHome, slots: Slots, charge: Expression, charging: Expression | None
+    home: Home, supply: VehicleToHome, slots: Slots, charge: Expression, charging: Expression | None, battery_kwh: float
 ) -> Expression:
-    most_kwh = supply.max_kw * slots.share * home.timeline.step_hours
+    most_kwh = np.minimum(supply.max_kw * slots.share * home.timeline.step_hours, battery_kwh)
     demand = home.demand_kwh[slots.step] * slots.share
     if demand.is_constant and not demand.constant.any():
         home.context.warn(

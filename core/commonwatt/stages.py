@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +20,7 @@ from commonwatt.settlement import Baseline, Settlement, settle
 from commonwatt.street import Street
 from commonwatt.summarising import summarise
 
+logger = logging.getLogger(__name__)
 T = TypeVar("T")
 _BASELINE_SHARE_OF_TIME = 0.35
 
@@ -61,8 +63,8 @@ class Stages:
             prepared.warn("The run stopped before it had weighed any purchase, so this plan buys nothing.")
             verdict, settlement = Verdict("feasible", 0, interrupted=True), without
         self._close_checkpoint(verdict)
-        for note in settlement.notes:
-            prepared.warn(note)
+        if settlement.notes:
+            verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})
         return summarise(
             prepared, self.strategy, run, verdict, settlement, baseline if can_buy else Baseline.of(settlement)
         )
@@ -96,6 +98,14 @@ class Stages:
             reason = "it was cut short" if brief.should_stop else error.faults[0].message
             self.prepared.warn(f"No savings are shown, since the street that buys nothing got no plan: {reason}")
         return None
+
+    def _told(self, fallbacks: list[str]) -> list[str]:
+        """The answer was checked whoever gave it, so only a user who named a backend is warned."""
+        tell = logger.info if self.prepared.solver.chosen is None else self.prepared.warn
+        notes = list(dict.fromkeys(fallbacks))
+        for note in notes:
+            tell(note)
+        return notes
 
     def _close_checkpoint(self, verdict: Verdict) -> None:
         if self.checkpoint is None:

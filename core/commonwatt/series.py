@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo, WrapValidator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo, WrapValidator, model_validator
 
 from commonwatt.errors import suggest
 from commonwatt.model import DataFile, Model, NonNegative, Number, Positive
@@ -57,9 +57,18 @@ def _whole_number_as_text(name: Any) -> Any:
     return str(name) if type(name) is int else name
 
 
+def _as_sum(names: Any) -> Any:
+    if isinstance(names, list | tuple) and names and all(type(name) in (str, int) for name in names):
+        return " + ".join(map(str, names))
+    return _whole_number_as_text(names)
+
+
 _Unit = Annotated[str, AfterValidator(_known_unit)]
 _Zone = Annotated[str, AfterValidator(_known_zone)]
 _Name = Annotated[str, BeforeValidator(_whole_number_as_text)]
+_Columns = Annotated[str, BeforeValidator(_as_sum, json_schema_input_type=str | list[str])]
+# `FileSeries` takes a list apart before this is reached; here it only enters the schema.
+_Files = Annotated[DataFile, BeforeValidator(lambda path: path, json_schema_input_type=str | list[str])]
 
 
 class PerDay(Model):
@@ -108,10 +117,12 @@ class StampedValues(Model):
 class FileSeries(Model):
     """A series in a file. Only `file` is always needed; an error names any other key that the file calls for."""
 
-    file: DataFile
-    """A meter, PV or price file."""
-    column: _Name | None = None
-    """Which series of the file, as `commonwatt inspect` lists them. Default: the only one that fits."""
+    file: _Files
+    """A meter, PV or price file. For one that comes in parts: a zip, a folder, a pattern like `2024-*.csv`, or a
+    list."""
+    column: _Columns | None = None
+    """Which series of the file, as `commonwatt inspect` lists them. Several, as a list or as `A + B`, are added.
+    Default: the only one that fits."""
     unit: _Unit | None = None
     """`kW`, `kWh`, `W`, `Wh`, `MW` or `MWh`; for a price, one like `EUR/kWh`, `EUR/MWh`, `ct/kWh` or `p/kWh`.
     Default: what the file states."""
@@ -137,6 +148,18 @@ class FileSeries(Model):
     """The longest run of missing readings to fill from neighbouring days. Default: 6."""
     negatives: Literal["refuse", "zero"] = "refuse"
     """What to do with negative values in a load or a yield."""
+    more_files: tuple[DataFile, ...] | None = None
+    """The parts after the first. A list under `file` sets it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_file_and_the_rest(cls, data: Any) -> Any:
+        if not (isinstance(data, Mapping) and isinstance(data.get("file"), list | tuple) and data["file"]):
+            return data
+        first, *rest = data["file"]
+        if rest and data.get("more_files"):
+            raise ValueError("give a list under `file`, or `more_files`, but not both")
+        return {**data, "file": first, **({"more_files": rest} if rest else {})}
 
 
 _FORMS: dict[str, type[Model]] = {"file": FileSeries, "per_day": PerDay, "start": StampedValues, "values": Values}

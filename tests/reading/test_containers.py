@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -55,6 +56,19 @@ def test_a_workbook_with_a_cover_sheet_and_native_cells(tmp_path):
     assert (report.start, report.total_kwh) == ("2024-01-15T00:00", TOTAL)
 
 
+def test_an_old_workbook():
+    """It has a cover sheet, and 48 hours of 0.25 and 0.5 kWh by turns under native dates and times."""
+    report = inspect(Path(__file__).with_name("old_workbook.xls"))
+    assert (report.start, report.step_minutes, report.total_kwh) == ("2024-01-15T00:00", 60, 18)
+
+
+def test_a_sheet_for_each_period(tmp_path):
+    rows = [[s.replace(tzinfo=None), v] for s, _, v in ROWS]
+    head = [["Meter 7"], ["time", "kWh"]]
+    report = inspect(workbook(tmp_path / "a.xlsx", Later=head + rows[50:], Earlier=head + rows[:50]))
+    assert (report.start, report.total_kwh, report.warnings) == ("2024-01-15T00:00", TOTAL, [])
+
+
 def test_two_sheets_of_readings_need_a_choice(tmp_path):
     one, two = ([["time", "kWh"], *([s.replace(tzinfo=None), v * n] for s, _, v in ROWS)] for n in (1, 2))
     path = workbook(tmp_path / "a.xlsx", North=two, South=one)
@@ -80,7 +94,7 @@ def test_archives(tmp_path):
     assert inspect(tmp_path / "a.gz").total_kwh == TOTAL
     members = {"gas.csv": gas, "x/power.csv": data, "readme.txt": "Hello", "__MACOSX/._power.csv": "\0"}
     assert inspect(zipped(tmp_path / "a.zip", members)).total_kwh == TOTAL
-    both = zipped(tmp_path / "b.zip", {"a.csv": data[:2000], "b.csv": data})
+    both = zipped(tmp_path / "b.zip", {"a.csv": data.replace(b",0.", b",1."), "b.csv": data})
     with pytest.raises(InputError, match=r"sheet.*a\.csv, b\.csv"):
         inspect(both)
     assert inspect(both, sheet="b.csv").total_kwh == TOTAL
@@ -128,8 +142,11 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     plain(tmp_path, ROWS)
     with pytest.raises(InputError, match=r"Did you mean 'data\.csv'"):
         inspect(tmp_path / "date.csv")
-    with pytest.raises(InputError, match="ordinary file"):
-        inspect(tmp_path)
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(InputError, match="folder holds no data file"):
+        inspect(tmp_path / "empty")
+    with pytest.raises(InputError, match="no data file matches"):
+        inspect(tmp_path / "*.xlsx")
 
 
 class ByteReader(Reader):

@@ -29,7 +29,7 @@ _MARKS = (
 )
 _HEAD_BYTES = 16_384
 # Inside a word, these bytes are Polish or Czech letters in cp1250, and stray signs in cp1252.
-_CENTRAL_EUROPEAN = re.compile(rb"[a-z][\xb3\xb9\xbf\x9f\x9d][a-z]|\x9c[\xe6c]|[pt]\xf8[ei\xed]|b\xecr")
+_CENTRAL_EUROPEAN = re.compile(rb"[a-z][\xb3\xb9\xbf\x9f\x9d][a-z]|\x9c[\xe6c]|[pt]\xf8[ei\xed]|b\xecr|\xec\xf8|\xe8as")
 
 
 class Source:
@@ -77,12 +77,18 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def _is_from_a_mac(start: bytes) -> bool:
+    """Such text ends its lines with a bare return, or has the Mac's unbreakable space among its digits."""
+    return (b"\r" in start and b"\n" not in start) or bool(re.search(rb"\d\xca[-\xd0\d]", start))
+
+
 def _decode_loosely(data: bytes) -> tuple[str, str]:
     text = data.decode("utf-8", errors="replace")
     damaged = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * damaged or data.startswith(codecs.BOM_UTF8):
         return text, "utf-8 with stray bytes"
     encoding = "cp1250" if _CENTRAL_EUROPEAN.search(data[:_HEAD_BYTES]) else "cp1252"
+    encoding = "mac_roman" if _is_from_a_mac(data[:_HEAD_BYTES]) else encoding
     return data.decode(encoding, errors="replace"), f"not utf-8, so it was taken as {encoding} (key: `encoding`)"
 
 

@@ -11,7 +11,7 @@ from commonwatt.errors import InputError
 from commonwatt.reading.alignment import Gap
 from commonwatt.reading.clock import HOUR, spell
 from commonwatt.reading.contents import Profile
-from commonwatt.reading.track import Track, line_of
+from commonwatt.reading.track import line_of
 from commonwatt.timeline import Timeline
 
 DEFAULT_MAX_GAP_HOURS = 6.0
@@ -105,22 +105,6 @@ def describe_outlier(profile: Profile, rates: Floats) -> str:
         f"The value {profile.values[row]:g} at {spell(profile.channel.stamps.time[row])} is hundreds of times "
         "the usual one. If it is a fault, blank it."
     )
-
-
-def describe_shape(track: Track, rates: Floats) -> str:
-    """A warning if a load has the zeros of a meter with PV behind it."""
-    if np.count_nonzero(rates) > 0.97 * len(rates) or (track.absolute and not track.zone):
-        return ""
-    clock = track.start + (track.zone.offsets(track.start) if track.zone and track.absolute else 0)
-    hour = clock // HOUR % 24
-    noon, night = rates[(hour >= 11) & (hour < 15)] == 0, rates[hour < 4] == 0
-    if min(noon.size, night.size) < 8:
-        return ""
-    if night.mean() > 0.98 and noon.mean() < 0.5:
-        return "The values are zero every night, as PV output or exports are. Check that this is consumption."
-    if noon.mean() > 0.25 and night.mean() < 0.02:
-        return "The values are often zero around noon. If the home has PV, they are net flows, not its load."
-    return ""
 
 
 def check_yield(means: Floats, rated_kw: float | None, timeline: Timeline, local_clock: bool) -> str:

@@ -16,7 +16,8 @@ from commonwatt.errors import InputError, suggest
 from commonwatt.interfaces.reader import Channel, Recording, Role
 from commonwatt.reading import counters
 from commonwatt.reading.clock import HOUR
-from commonwatt.reading.track import Track, build_track, ordered_rows
+from commonwatt.reading.joining import added
+from commonwatt.reading.track import Track, build_track, ordered_rows, total_rows
 from commonwatt.reading.units import Unit, evident_flow_unit, evident_price_unit, stated_unit
 from commonwatt.series import FileSeries, Quantity
 
@@ -80,7 +81,8 @@ class Contents:
         exports = (channel.values[~np.isnan(channel.values)] for channel in self.with_role("export"))
         if not any(values.size and (np.ptp(values) or 0 < values[0] < 10) for values in exports):
             return None
-        return "import" if self.with_role("import") else "load"
+        roles: tuple[Role, ...] = ("import", "load", "unknown")
+        return next(filter(self.with_role, roles), None)
 
     def describe_choice(self, channel: Channel) -> str:
         """A warning, if another column might have been meant."""
@@ -101,6 +103,8 @@ class Contents:
             return fitting[0]
         if fitting:
             message = f"{len(fitting)} columns could be {_NOUNS[quantity]}. Set `column` to one of: {_list(fitting)}"
+            if quantity in ("power", "yield"):
+                message += f". To add parts of one meter, name them all, as in '{fitting[0].name} + {fitting[1].name}'"
         else:
             held = " and ".join(sorted({channel.role for channel in main} - {"other", "unknown"})) or "other"
             message = (
@@ -137,7 +141,7 @@ class Contents:
         if quantity == "level":
             return Unit(""), None
         if quantity == "price":
-            return evident_price_unit(profile.values), None
+            return evident_price_unit(profile.values, channel.name)
         is_energy = channel.is_energy or profile.is_counter
         if quantity == "yield" and not (series.rated_kw or self.recording.rated_kw or is_energy):
             return Unit("kW/kW"), None
@@ -147,7 +151,8 @@ class Contents:
         return evident_flow_unit(mean, hourly, is_energy), warning
 
     def _is_counter(self, channel: Channel, series: FileSeries, unit: str) -> bool | None:
-        rows = ordered_rows(channel.stamps, channel.values, series.timezone).row
+        values = np.where(total_rows(channel.stamps), np.nan, channel.values)
+        rows = ordered_rows(channel.stamps, values, series.timezone).row
         return counters.is_counter(channel.values[rows] * stated_unit(unit, "power").factor)
 
     def _track(self, channel: Channel, series: FileSeries) -> Track:
@@ -161,6 +166,8 @@ class Contents:
 
     def _loosely_named(self, column: str) -> Channel:
         found = self._by_loose_name.get(_loose(column), [])
+        if not found and " + " in column:
+            return added(column, [self.choose(name.strip(), "level") for name in column.split(" + ")])
         if len(found) == 1:
             return found[0]
         hint = suggest(column, self._by_name) if len(self._by_name) < 2000 else ""

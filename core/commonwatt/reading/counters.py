@@ -15,7 +15,7 @@ _MOST_KWH_IN_AN_INTERVAL = 100
 
 def may_be_counter(values: Floats) -> bool:
     """A quick look at the first rows, which rules out nearly every series of intervals."""
-    change = np.diff(values[:_GLANCE])
+    change = np.diff(values[:_GLANCE] if not np.isnan(values[:_GLANCE]).any() else values[~np.isnan(values)][:_GLANCE])
     fewer, more = sorted((np.count_nonzero(change > 0), np.count_nonzero(change < 0)))
     return bool(fewer < 3 or more >= 5 * fewer)
 

@@ -1,4 +1,4 @@
-"""Opens a file, unpacks it within limits, and hands it to the reader that recognises it."""
+"""Finds and opens files, unpacks them within limits, and hands each to the reader that recognises it."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from commonwatt.errors import CommonwattError, InputError, PluginError, suggest
 from commonwatt.interfaces.reader import Reader, Recording, Source
 from commonwatt.plugins import PluginManager
+from commonwatt.reading.joining import joined
 from commonwatt.series import FileSeries
 
 MAX_FILE_BYTES = 1_000_000_000
@@ -19,30 +20,87 @@ MAX_MEMBERS = 1000
 MAX_NESTING = 2
 _ALWAYS_UNPACKED_BYTES = 20_000_000
 _MAX_SWELLING = 100
-_NOT_DATA = (".pdf", ".xsl", ".xslt", ".html", ".png", ".jpg", ".md")
+_NOT_DATA = (".pdf", ".xsl", ".xslt", ".html", ".png", ".jpg", ".md", ".yaml", ".yml")
 _BROKEN_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
+def data_files(series: FileSeries) -> list[Path]:
+    """The files that a series names, with its folders and patterns opened up."""
+    return list(dict.fromkeys(file for path in _named(series) for file in _matches(path) or [path]))
+
+
+def _named(series: FileSeries) -> list[Path]:
+    return [series.file, *(series.more_files or ())]
+
+
+def _matches(path: Path) -> list[Path]:
+    try:
+        if path.is_dir():
+            found = path.iterdir()
+        elif _is_pattern(path) and not path.exists():
+            folder = next(parent for parent in path.parents if not _is_pattern(parent))
+            # Brackets are common in names, so they stand for themselves.
+            found = folder.glob(path.relative_to(folder).as_posix().replace("[", "[[]"))
+        else:
+            return []
+        return sorted(file for file in found if file.is_file() and _may_hold_data(file.name))
+    except (OSError, ValueError):
+        return []  # `_contents` says what is wrong with the path
+
+
+def _is_pattern(path: Path) -> bool:
+    return bool({"*", "?"} & set(str(path)))
+
+
 def read_recording(settings: FileSeries, plugins: PluginManager) -> tuple[Source, str, Recording]:
-    """The file, its reader's name, and what it holds."""
-    outer = Source(str(settings.file), _contents(settings.file), settings)
-    sources = list(_unpacked(outer, _allowance(outer.data), 0))
-    if len(sources) == 1:
-        return _read(sources[0], plugins)
-    found, errors = [], []
-    for source in sources:
-        try:
-            found.append(_read(source, plugins))
-        except InputError as error:
-            errors.append(error)
+    """The file, its reader's name, and what it holds. Several files are joined into one."""
+    paths = data_files(settings)
+    more = len(settings.more_files or ())
+    whole = Source(f"{settings.file}{f' and {more} more' if more else ''}", b"", settings)
+    if len(paths) > MAX_MEMBERS:
+        raise whole.error(f"these are over the limit of {MAX_MEMBERS:,} files. Name fewer", key="file")
+    found, errors = [], {}
+    for path in paths:
+        outer = Source(str(path), _contents(path), settings)
+        for source in _unpacked(outer, _allowance(outer.data), 0):
+            try:
+                found.append(_read(source, plugins))
+            except InputError as error:
+                # A file that is named must be read; a folder or a zip may hold notes too.
+                if path in _named(settings) and source.name == outer.name:
+                    raise
+                errors[source.name] = error
+    if not found:
+        raise next(iter(errors.values()), whole.error("the zip holds no data file"))
+    if len(found) == 1 and not errors:
+        return found[0]
+    return _as_one(whole, found, errors)
+
+
+def _as_one(
+    whole: Source, found: list[tuple[Source, str, Recording]], errors: dict[str, InputError]
+) -> tuple[Source, str, Recording]:
+    names = [Path(name).as_posix() for name in (*(source.name for source, _, _ in found), *errors)]
+    shared = (at + 1 for at, letter in enumerate(names[0]) if letter == "/")
+    folder = max((end for end in shared if all(name[:end] == names[0][:end] for name in names)), default=0)
     electric = [read for read in found if any(channel.role != "other" for channel in read[2].channels)] or found
-    if not electric:
-        raise errors[0] if errors else outer.error("the zip holds no data file")
-    names = ", ".join(source.name.removeprefix(f"{outer.name}/") for source, _, _ in electric)
-    if len(electric) > 1:
-        raise outer.error(f"the zip holds several data files. Set `sheet` to one of: {names}", key="sheet")
-    electric[0][0].warnings.append(f"Of the {len(sources)} files in the zip, only {names} was read (key: `sheet`).")
-    return electric[0]
+    reasons = {source.name: "it holds neither electricity nor its price" for source, _, _ in found}
+    for source, _, _ in electric:
+        del reasons[source.name]
+    for name, error in errors.items():
+        fault = error.faults[0]
+        reasons[name] = f"{f'line {fault.line}: ' if fault.line else ''}{fault.message}"
+    whole.warnings += [f"{name[folder:]} was left out: {reason.rstrip('.')}." for name, reason in reasons.items()]
+    recordings = {source.name[folder:]: recording for source, _, recording in electric}
+    whole.details.append(f"The readings come from {', '.join(recordings)}.")
+    whole.details += dict.fromkeys(detail for source, _, _ in electric for detail in source.details)
+    for warning in dict.fromkeys(warning for source, _, _ in electric for warning in source.warnings):
+        files = [source.name[folder:] for source, _, _ in electric if warning in source.warnings]
+        whole.warnings.append(warning if len(files) == len(electric) else f"{', '.join(files)}: {warning}")
+    try:
+        return whole, electric[0][1], joined(recordings, whole.warnings) if len(electric) > 1 else electric[0][2]
+    except InputError as error:
+        raise whole.error(error.faults[0].message, key="file") from None
 
 
 def _contents(path: Path) -> bytes:
@@ -51,8 +109,12 @@ def _contents(path: Path) -> bytes:
 
     try:
         if not path.exists():
+            if _is_pattern(path):
+                raise error("no data file matches this pattern. Check the path")
             hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
             raise error(f"there is no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
+        if path.is_dir():
+            raise error("this folder holds no data file. Give the path of one")
         if not path.is_file():
             raise error("this is not an ordinary file. Give the path of a data file")
         if path.stat().st_size > MAX_FILE_BYTES:
@@ -104,7 +166,7 @@ def _members(source: Source, allowance: list[int]) -> list[Source] | None:
     _spend(source, allowance, sum(member.file_size for member in archive.infolist()))
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return None
-    members = [member for member in archive.infolist() if _may_hold_data(member)]
+    members = [member for member in archive.infolist() if not member.is_dir() and _may_hold_data(member.filename)]
     settings = source.settings
     if named := [one for one in members if settings.sheet in (one.filename, PurePosixPath(one.filename).name)]:
         members, settings = named, settings.model_copy(update={"sheet": None})
@@ -112,9 +174,9 @@ def _members(source: Source, allowance: list[int]) -> list[Source] | None:
     return [Source(f"{source.name}/{one.filename}", archive.open(one).read(one.file_size), settings) for one in members]
 
 
-def _may_hold_data(member: zipfile.ZipInfo) -> bool:
-    path = PurePosixPath(member.filename)
-    return not (member.is_dir() or path.name.startswith(".") or path.suffix.lower() in _NOT_DATA)
+def _may_hold_data(name: str) -> bool:
+    path = Path(name)
+    return not (path.name.startswith((".", "~$")) or path.suffix.lower() in _NOT_DATA)
 
 
 def _read(source: Source, plugins: PluginManager) -> tuple[Source, str, Recording]:
@@ -130,11 +192,22 @@ def _read(source: Source, plugins: PluginManager) -> tuple[Source, str, Recordin
             reader: Reader = classes[name]()
             if wanted or reader.recognises(source):
                 return source, name, _checked(source, reader.read(source))
+        except InputError as error:
+            raise _with_encoding_hint(source, error) from None
         except CommonwattError:
             raise
         except Exception as error:
             raise PluginError(f"the reader '{name}' failed: {error!r}", file=source.name) from error
     raise source.error("no reader knows this format. Export the data as CSV, xlsx, Parquet or Green Button XML")
+
+
+def _with_encoding_hint(source: Source, error: InputError) -> InputError:
+    """A cell with odd letters may be sound, in another code page than the one that was guessed."""
+    fault = error.faults[0]
+    if fault.message.isascii() or fault.key or not any("`encoding`" in detail for detail in source.details):
+        return error
+    hint = "If its letters look wrong, set `encoding` to one like cp1250, cp1251 or mac_roman"
+    return source.error(f"{fault.message.rstrip('.')}. {hint}", line=fault.line)
 
 
 def _checked(source: Source, recording: Recording) -> Recording:

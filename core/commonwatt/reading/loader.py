@@ -15,7 +15,7 @@ from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.horizon import Horizon
 from commonwatt.plugins import PluginManager
-from commonwatt.reading import checks
+from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Alignment, Gap
 from commonwatt.reading.clock import DAY, HOUR, Zone, moment, spell
 from commonwatt.reading.contents import Contents, Profile
@@ -23,12 +23,14 @@ from commonwatt.reading.files import read_recording
 from commonwatt.reading.inline import as_recording, resolve_inline
 from commonwatt.reading.placement import HomeClock, place
 from commonwatt.reading.track import Track
+from commonwatt.reading.units import Unit
 from commonwatt.reading.years import borrows_leap_day, describe_years, matching_starts
 from commonwatt.series import FileSeries, Quantity, Series, StampedValues
 from commonwatt.timeline import Timeline
 
 _UTC_CLOCK = "The stamps are in UTC, and were used as the local clock. Set `horizon.timezone` to move them."
 _KEPT_ALIGNMENTS = 32
+_DOUBTED_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,14 @@ class _Fit:
 
 
 class SeriesLoader:
-    """Reads each file once, and aligns its columns to a timeline. `warn` gets each assumption once."""
+    """Reads each file once, and aligns its columns to a timeline. `warn` gets each assumption once.
 
-    def __init__(self, plugins: PluginManager, warn: Callable[[str], None]) -> None:
+    `currency` is that of prices which name none. It serves only to judge whether they are plausible.
+    """
+
+    def __init__(self, plugins: PluginManager, warn: Callable[[str], None], *, currency: str = "") -> None:
+        self._currency = currency
+        self._doubted: dict[str, set[str]] = {}
         self._plugins = plugins
         self._warn = warn
         self._warned: set[str] = set()
@@ -123,7 +130,8 @@ class SeriesLoader:
             keys = series.model_dump(include={"max_gap_hours", "rated_kw", "negatives"})
             settings = FileSeries(file=Path(), column="values", unit=unit, **keys)
             return Contents("", as_recording(series)), settings
-        key = (series.file, series.format, series.sheet, series.encoding, series.decimal, series.date_order)
+        files = (series.file, series.more_files)
+        key = (files, series.format, series.sheet, series.encoding, series.decimal, series.date_order)
         if key not in self._files:
             try:
                 source, _, recording = read_recording(series, self._plugins)
@@ -144,6 +152,8 @@ class SeriesLoader:
         limit = checks.DEFAULT_MAX_GAP_HOURS if series.max_gap_hours is None else series.max_gap_hours
         checks.refuse_long_gaps(fit.alignment.gaps, limit, fit.span, fit.local)
         rates, notes = profile.rates(unit), [profile.doubt]
+        if contents.name:
+            notes += self._doubts(contents, profile, rates, quantity, unit)
         if fit.alignment.gaps:
             notes.append(f"{checks.describe_gaps(fit.alignment.gaps, fit.local)} filled from nearby readings.")
         if is_flow := quantity in ("power", "yield"):
@@ -162,6 +172,17 @@ class SeriesLoader:
         column = f", column '{series.column}'" if series.column and contents.name else ""
         self._say(contents.name + column, *notes)
         return means
+
+    def _doubts(self, contents: Contents, profile: Profile, rates: Floats, quantity: Quantity, unit: Unit) -> list[str]:
+        is_net = contents.is_net(profile.channel)
+        found = plausibility.doubts(profile.track, rates, quantity, unit, is_net=is_net, currency=self._currency)
+        doubted = self._doubted.setdefault(contents.name, set())
+        if found and len(doubted) < _DOUBTED_COLUMNS:
+            doubted.add(profile.channel.name)
+        if found and profile.channel.name not in doubted:
+            self._say(contents.name, f"More than these {_DOUBTED_COLUMNS} columns have doubtful values.")
+            return []
+        return found
 
     def _fit(self, track: Track, timeline: Timeline, contents: Contents, sunlit: bool) -> _Fit:
         key = (track, timeline.horizon, sunlit)
@@ -199,8 +220,6 @@ def _flow_notes(
         yield f"The readings are {step / HOUR:g} hours apart, and were spread evenly: the shape of the day is lost."
     if quantity == "power" and contents.is_net(channel):
         yield checks.NET_FLOWS
-    elif quantity == "power" and series.column is None:
-        yield checks.describe_shape(profile.track, rates)
     if quantity == "yield" and channel.role == "export":
         yield "These are a meter's exports, which leave out the PV output that the home used itself."
     unrated = not (series.rated_kw or contents.recording.rated_kw)

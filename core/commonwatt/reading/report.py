@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,9 +16,9 @@ from commonwatt.arrays import Floats
 from commonwatt.errors import Fault, InputError
 from commonwatt.interfaces.reader import Channel
 from commonwatt.plugins import PluginManager, installed_plugins
-from commonwatt.reading import checks
+from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Gap
-from commonwatt.reading.clock import HOUR, moment, spell
+from commonwatt.reading.clock import DAY, HOUR, moment, spell
 from commonwatt.reading.contents import Contents, Profile
 from commonwatt.reading.files import read_recording
 from commonwatt.reading.track import Track
@@ -61,6 +62,8 @@ class FileReport:
     """How the file was read."""
     warnings: list[str] = field(default_factory=list)
     """What was guessed, is missing, or must be settled by a key."""
+    doubts: list[str] = field(default_factory=list)
+    """Those of the warnings which say that the values are implausible: yearly energy, use at night, price level."""
     _table: tuple[Track, dict[str, Floats]] | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,14 +87,23 @@ class FileReport:
         return pd.DataFrame(columns, index=index)
 
 
-def inspect_file(file: str | os.PathLike[str], *, plugins: PluginManager | None = None, **keys: Any) -> FileReport:
-    """Read a meter, PV or price file and describe it. `keys` are those of a series, such as `column` or `unit`."""
+def inspect_file(
+    file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    plugins: PluginManager | None = None,
+    **keys: Any,
+) -> FileReport:
+    """Read a meter, PV or price file, or the parts of one, and describe it.
+
+    `keys` are those of a series, such as `column` or `unit`.
+    """
     try:
         series = FileSeries.model_validate({"file": file, **keys})
     except ValidationError as error:
         faults = [Fault(one["msg"].removeprefix("Value error, "), one["loc"]) for one in error.errors()]
         raise InputError(faults) from None
-    series = series.model_copy(update={"file": Path(file).expanduser()})
+    first = file if isinstance(file, str | os.PathLike) else file[0]
+    series = series.model_copy(update={"file": Path(first).expanduser()})
     source, reader, recording = read_recording(series, plugins or installed_plugins())
     contents = Contents(source.name, recording)
     columns = [{"name": c.name, "role": c.role, "unit": c.unit, "readings": _count(c)} for c in recording.channels]
@@ -120,7 +132,8 @@ def _main_channel(contents: Contents, series: FileSeries) -> tuple[Channel, str 
         return found[0], "No column looks like electricity or its price. To use one anyway, set `column`."
     if len(found) > 1:
         usable = next((channel for channel in found if not channel.fault and _count(channel)), found[0])
-        return usable, f"The file holds {len(found)} series of the same kind. Set `column` to choose one."
+        mend = "to choose one" if found[0].role == "price" else "to choose one, or to several, as 'A + B', to add them"
+        return usable, f"The file holds {len(found)} series of the same kind. Set `column` {mend}."
     return found[0], None
 
 
@@ -152,7 +165,11 @@ def _describe_time(report: FileReport, profile: Profile) -> None:
         report.step_minutes = track.step / 60 if track.step % 60 else track.step // 60
     time = profile.channel.stamps.time
     stated = time[~np.isnan(profile.channel.values)]
-    report.start = _iso(track, track.start[0] - (stated.min() - time.min()))
+    lead = stated.min() - time.min()
+    if track.closing and lead == track.seconds[0] and time.min() % DAY == 0:
+        # The empty row at midnight closes nothing.
+        lead = 0
+    report.start = _iso(track, track.start[0] - lead)
     report.end = _iso(track, ends[-1] + (time.max() - stated.max()))
     clock = "UTC" if track.absolute else "local standard time" if track.standard_time else None
     report.timezone = str(track.zone) if track.zone else clock
@@ -166,7 +183,7 @@ def _describe_time(report: FileReport, profile: Profile) -> None:
         described = checks.describe_gaps(gaps, lambda time: _iso(track, time).replace("T", " "))
         limit = checks.DEFAULT_MAX_GAP_HOURS
         report.warnings.append(f"{described}. A plan fills gaps of up to {limit:g} hours (key: `max_gap_hours`).")
-    if time.min() < stated.min():
+    if lead:
         report.warnings.append(f"The rows before {spell(stated.min())} have no values.")
     if time.max() > stated.max():
         report.warnings.append(f"The rows after {spell(stated.max())} have no values.")
@@ -179,6 +196,11 @@ def _describe_values(
     rates, hours = profile.rates(unit), profile.track.seconds / HOUR
     report.unit = unit.name or None
     report.warnings.append(note or "")
+    if profile.channel.role != "export":
+        report.doubts = plausibility.doubts(
+            profile.track, rates, quantity, unit, is_net=contents.is_net(profile.channel)
+        )
+        report.warnings += report.doubts
     if quantity in ("price", "level"):
         report._table = profile.track, {"price_per_kwh" if quantity == "price" else "value": rates}
         if quantity == "price":
@@ -195,19 +217,19 @@ def _describe_values(
         report.warnings.append("These are exports: the home has PV, and they are neither its load nor its output.")
         return
     report.total_kwh = _total(energy if quantity == "yield" else np.maximum(energy, 0))
-    if quantity == "power" and not contents.is_net(profile.channel):
-        report.warnings.append(checks.describe_shape(profile.track, rates))
+    if quantity == "power" and contents.is_net(profile.channel):
+        report.warnings.append(checks.NET_FLOWS)
     if quantity == "power" and (energy < 0).any():
         report.export_kwh = _total(np.maximum(-energy, 0))
         report.warnings.append(f"Negative values were counted as exports (key: `negatives`). {checks.NET_FLOWS}")
-    if len(exports := contents.with_role("export")) == 1 and profile.channel.role != "unknown":
+    if len(exports := contents.with_role("export")) > 1:
+        report.warnings.append(f"{len(exports)} columns hold exports, so no total is given. Set `column` to see one.")
+    elif exports:
         # An export counter that has never moved does not look like one.
         settings = series.model_copy(update={"counter": True}) if profile.is_counter else series
         exported = contents.profile(exports[0], settings, "power")
         rates = exported.rates(contents.unit(exported, settings, "power")[0])
         report.export_kwh = _total(rates * exported.track.seconds / HOUR)
-        if report.export_kwh and contents.is_net(profile.channel):
-            report.warnings.append(checks.NET_FLOWS)
 
 
 def _total(energy: Floats) -> float:

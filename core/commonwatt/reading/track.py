@@ -33,6 +33,8 @@ class Track:
     typical_year: bool = False
     repeats: bool = False
     """Whether rows were dropped for having equal values, which need not hold for another channel."""
+    closing: bool = False
+    """Whether each stamp marked the end of its interval."""
     details: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -71,7 +73,7 @@ def ordered_rows(stamps: Stamps, values: Floats, timezone: str | None) -> Track:
 
 def build_track(stamps: Stamps, values: Floats, timezone: str | None, marks: str | None) -> Track:
     """The interval of each row that has a value. `timezone` and `marks` are the user's."""
-    totals = _total_rows(stamps)
+    totals = total_rows(stamps)
     track = ordered_rows(stamps, np.where(totals, np.nan, values), timezone)
     if totals.any():
         track.warnings.append(f"{totals.sum()} rows that total a day or more of the others were left out.")
@@ -84,10 +86,10 @@ def build_track(stamps: Stamps, values: Floats, timezone: str | None, marks: str
     else:
         marks = marks or stamps.marks
         grid, marks = _snap_to_grid(track, grid, marks, _edge_offset(stamps))
-        marks = marks or _judge_marks(track, stamps)
+        marks = marks or _judge_marks(track, stamps, not values[track.row[0]] and values[track.row[1:4]].all())
         track.seconds = _lengths(track, grid, marks == "end")
     if marks == "end":
-        track.start = track.start - track.seconds
+        track.start, track.closing = track.start - track.seconds, True
     track.details.append(f"A stamp marks the {marks or 'start'} of its interval.")
     _refuse_overlap(track, stamps)
     return track
@@ -150,7 +152,7 @@ def _take_stated_lengths(track: Track, seconds: Ints) -> None:
     track.seconds = seconds
 
 
-def _total_rows(stamps: Stamps) -> Bools:
+def total_rows(stamps: Stamps) -> Bools:
     """Rows of a day or more that span shorter ones."""
     if stamps.seconds is None:
         return np.zeros(len(stamps.time), dtype=bool)
@@ -190,13 +192,21 @@ def _snap_to_grid(track: Track, grid: Ints, marks: str | None, offset: int) -> t
     return np.unique(grid - miss), marks
 
 
-def _judge_marks(track: Track, stamps: Stamps) -> str:
+def _judge_marks(track: Track, stamps: Stamps, opens_with_zero: bool) -> str:
     """Stamps that end their intervals run from just after midnight to midnight."""
     clock = np.unique((stamps.time + 90) // 300 * 300)
     if len(clock) < 2 or (step := _commonest(np.diff(clock))) > HOUR:
         return "start"
     first, last = clock[0] % DAY, clock[-1] % DAY
-    if first == 0 or last == DAY - step or (first != clock[1] - clock[0] and last != 0):
+    if first == last == 0 and stamps.time[track.row[0]] > clock[0] + 90 and stamps.time[track.row[-1]] >= clock[-1]:
+        # An empty row at midnight only opens the file.
+        clock, first = clock[1:], step
+    if first == last == 0 and stamps.time[track.row[-1]] >= clock[-1] and opens_with_zero:
+        track.warnings.append(
+            "The stamps run from midnight to midnight, and the first value is zero. Each was taken as the start of "
+            "its interval. If not, set `stamps: end`."
+        )
+    if len(clock) < 2 or first == 0 or last == DAY - step or (first != clock[1] - clock[0] and last != 0):
         return "start"
     track.warnings.append(
         f"The stamps run from {spell(clock[0])} to {spell(clock[-1])}, so each was taken as the end of its interval. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,9 @@ _KILO = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "k
 _HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "ore", "öre", "øre", "rp", "gr", "snt"}
 _MOST_HOUSEHOLD_KW = 50
 _MOST_PRICE_PER_KWH = 2
+# "Price" in languages whose money is the euro or about as large, so that a kWh never averages a whole unit.
+_EURO_PRICE = re.compile(r"hinta|\bhind\b|kaina|preis|prix|prijs|prezzo|τιμ", re.IGNORECASE)
+_WHOLE_MONEY = re.compile(r"(?i:eur|chf)|[€$£]|\b[A-Z]{3}\b")
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,16 @@ def stated_unit(name: str, quantity: Quantity) -> Unit:
     if quantity != "price":
         return Unit(name, _KILO[name], name.endswith("h"))
     money, energy = name.split("/")
-    return Unit(name, (0.01 if money.lower() in _HUNDREDTHS else 1) / _KILO[energy])
+    return Unit(name, (0.01 if is_minor(money) else 1) / _KILO[energy])
 
 
-def evident_price_unit(values: Floats) -> Unit:
-    """Money per kWh, if prices without a unit are small enough to be that."""
+def is_minor(money: str) -> bool:
+    """Whether the money is a hundredth of its currency."""
+    return money.lower() in _HUNDREDTHS
+
+
+def evident_price_unit(values: Floats, header: str) -> tuple[Unit, str | None]:
+    """The unit of small prices that state none, and a warning unless it is whole money per kWh."""
     typical = float(np.nanmedian(np.abs(values)))
     if typical > _MOST_PRICE_PER_KWH:
         raise InputError(
@@ -49,7 +58,10 @@ def evident_price_unit(values: Floats) -> Unit:
             "Set `unit` to one like EUR/kWh, EUR/MWh or ct/kWh",
             key="unit",
         )
-    return Unit("/kWh")
+    if (mean := float(np.nanmean(values))) > 1 and _EURO_PRICE.search(header) and not _WHOLE_MONEY.search(header):
+        warning = f"The prices state no unit and average {mean:.3g}, so they were taken as ct/kWh. If not, set `unit`."
+        return stated_unit("ct/kWh", "price"), warning
+    return Unit("/kWh"), None
 
 
 def evident_flow_unit(mean_per_hour: float, hourly: bool, is_energy: bool) -> Unit:

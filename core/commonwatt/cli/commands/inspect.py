@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from commonwatt.errors import InputError
+
 if TYPE_CHECKING:
     from commonwatt.reading import FileReport
 
 _LISTED_COLUMNS = 20
+_KEYS = re.compile(r"`(column|unit|timezone|stamps|date_order|decimal|counter|encoding|sheet|format)(?:: ([^`]+))?`")
 
 
 def register(app: typer.Typer) -> None:
@@ -20,8 +25,8 @@ def register(app: typer.Typer) -> None:
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A meter, PV or price file.")],
-    column: Annotated[str | None, typer.Option(help="The series to describe.")] = None,
+    file: Annotated[list[Path], typer.Argument(help="A meter, PV or price file; or its parts, or their folder.")],
+    column: Annotated[list[str] | None, typer.Option(help="The series to describe. Repeat it to add several.")] = None,
     unit: Annotated[str | None, typer.Option(help="kW, kWh, W, Wh, or one like EUR/MWh or ct/kWh.")] = None,
     timezone: Annotated[str | None, typer.Option(help="The zone of the stamps, such as UTC.")] = None,
     stamps: Annotated[str | None, typer.Option(help="start or end: the edge that a stamp marks.")] = None,
@@ -36,25 +41,39 @@ def inspect(
     """Show what a meter, PV or price file holds, and how it was read. Each option is also a key of a series."""
     from commonwatt.reading import inspect_file
 
-    report = inspect_file(
-        file,
-        column=column,
-        unit=unit,
-        timezone=timezone,
-        stamps=stamps,
-        date_order=date_order,
-        decimal=decimal,
-        counter=counter,
-        encoding=encoding,
-        sheet=sheet,
-        format=format,
-    )
+    try:
+        report = inspect_file(
+            file,
+            column=column or None,
+            unit=unit,
+            timezone=timezone,
+            stamps=stamps,
+            date_order=date_order,
+            decimal=decimal,
+            counter=counter,
+            encoding=encoding,
+            sheet=sheet,
+            format=format,
+        )
+    except InputError as error:
+        raise InputError([replace(fault, message=_with_flags(fault.message)) for fault in error.faults]) from None
     if as_json:
         print(json.dumps(report.to_dict(), indent=2))
         return
     # Names come from the file: keep its control characters, and letters that the terminal lacks, harmless.
     text = "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in _lines(report))
     print(text.encode(sys.stdout.encoding or "utf-8", errors="replace").decode(sys.stdout.encoding or "utf-8"))
+
+
+def _with_flags(text: str) -> str:
+    """Keys in backquotes, spelt as the flags that set them."""
+
+    def flag(found: re.Match[str]) -> str:
+        if found[1] == "counter":
+            return "--no-counter" if found[2] == "false" else "--counter"
+        return f"--{found[1].replace('_', '-')} {found[2] or ''}".rstrip()
+
+    return _KEYS.sub(flag, text).replace("(key: --", "(--")
 
 
 def _lines(report: FileReport) -> list[str]:
@@ -79,7 +98,7 @@ def _lines(report: FileReport) -> list[str]:
     if len(report.columns) > _LISTED_COLUMNS:
         columns.append(f"and {len(report.columns) - _LISTED_COLUMNS:,} more")
     for title, entries in (("Columns", columns), ("How it was read", report.details), ("Warnings", report.warnings)):
-        lines += ["", title, *(f"  {entry}" for entry in entries)] if entries else []
+        lines += ["", title, *(f"  {_with_flags(entry)}" for entry in entries)] if entries else []
     return lines
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from commonwatt.plugin import Channel, Floats, Ints, Role, Source, Stamps
 from commonwatt_plugins.readers.tables import words
 from commonwatt_plugins.readers.tables.numbers import Numbers, evident_mark, is_blank, is_number, parse_numbers
-from commonwatt_plugins.readers.tables.ranking import part_of, with_main_channels
+from commonwatt_plugins.readers.tables.ranking import part_of
 from commonwatt_plugins.readers.tables.table import Column, Table
 
 _MAX_LABELS = 30
@@ -46,25 +46,34 @@ def find_channels(source: Source, table: Table, stamps: Stamps, columns: list[Co
         raise source.error("found no column of numbers beside the times. Export the readings themselves")
     chosen = set(measured)
     groups = _groups(stamps, [column for column in columns if column not in chosen][:_MAX_LABELS])
+    if len(groups) == 1:
+        groups = _unnamed_blocks(groups[0], measured[0]) or groups
+    if table.flow:
+        groups = [replace(group, labels=[*group.labels, table.flow]) for group in groups]
     written = [column for column in measured if column.numbers is None]
     mark = source.settings.decimal or evident_mark(cell for column in written[:20] for cell in column.sample(200))
     if mark == ",":
         source.details.append("Numbers have a decimal comma.")
     preamble = "\n".join(" | ".join(filter(None, row)) for row in table.preamble[-60:])
     hints = _Hints(_preamble_unit(table), words.role_in_preamble(preamble))
+    # "(A)" is amperes beside volts, and may be a name otherwise.
+    amperes = "|A" if any(column.name.endswith(("(V)", "[V]")) for column in measured) else ""
+    other_unit = re.compile(rf"[(\[](?:V|Hz|°C{amperes})[)\]]$")
     channels = []
     for column, name in zip(measured, _distinct_names(measured), strict=True):
         numbers = _numbers(source, table, column, mark)
         for group in groups:
             label = name if not group.name else group.name if len(measured) == 1 else f"{group.name}: {name}"
             channel = _channel(label, column, numbers, group, table.by_day, hints)
+            if other_unit.search(name) and not words.unit_in(name) and channel.role != "price":
+                channel = replace(channel, role="other", unit=None)
             if numbers.problem:
                 problem = f"in '{column.name}', {numbers.problem}"
                 channel = replace(
                     channel, fault=source.error(problem, key=numbers.key, line=int(table.line[numbers.row]))
                 )
             channels.append(channel)
-    return with_main_channels(source, channels)
+    return channels
 
 
 def _is_numeric(column: Column) -> bool:
@@ -135,6 +144,24 @@ def _groups(stamps: Stamps, labels: list[Column]) -> list[_Group]:
     return groups
 
 
+def _unnamed_blocks(group: _Group, column: Column) -> list[_Group]:
+    """Two series, if whole blocks of rows come twice with other values and nothing says what they are."""
+    time = group.stamps.time
+    if len(time) < 8 or (np.diff(time) > 0).mean() == 1:
+        return []
+    _, stamp, counts = np.unique(time, return_inverse=True, return_counts=True)
+    if (counts % 2).any():
+        return []
+    order = np.argsort(stamp, kind="stable")
+    later = np.zeros(len(time), dtype=bool)
+    later[order] = 2 * (np.arange(len(time)) - (np.cumsum(counts) - counts)[stamp[order]]) >= counts[stamp[order]]
+    blocks = np.flatnonzero(~later), np.flatnonzero(later)
+    cells = np.array(column.text, dtype=object)
+    if np.count_nonzero(np.diff(later)) > len(time) / 4 or (cells[blocks[0]] == cells[blocks[1]]).mean() > 0.9:
+        return []
+    return [_Group(f"block {n}", rows, part_of(group.stamps, rows), group.labels) for n, rows in enumerate(blocks, 1)]
+
+
 def _names_flows(column: Column) -> bool:
     """Whether the labels set apart rows that must not be mixed: directions of flow, or units."""
     cells = set(filter(None, column.text))
@@ -186,6 +213,8 @@ def _channel(name: str, column: Column, numbers: Numbers, group: _Group, by_day:
         role = _role_from_context(role, [*labels, column.above], unit, hints.role)
     if role == "price" and unit and "/" not in unit:
         unit = "/MWh" if unit == "MWh" else None
+    if role == "price" and unit in (None, "/kWh") and words.names_cents(f"{column.name} {numbers.unit}"):
+        unit = "ct/kWh"
     wording = words.fold(" ".join([column.name, column.above, *labels]))
     is_energy = (by_day or bool(words.ENERGY.search(wording))) and not words.POWER.search(wording)
     values = numbers.values[group.rows]
@@ -193,6 +222,8 @@ def _channel(name: str, column: Column, numbers: Numbers, group: _Group, by_day:
         values = -values
     may_count = role != "price" and not (unit or "").endswith("W") and words.COUNTER.search(words.fold(column.name))
     counter = True if may_count and _mostly_one_way(values) else None
+    if role != "price" and not (unit or "").endswith("W") and words.TOTAL.search(wording) and _only_rises(values):
+        counter = True
     return Channel(name, group.stamps, values, role, unit, is_energy, counter)
 
 
@@ -202,6 +233,13 @@ def _role_from_context(own: Role, labels: list[str], unit: str | None, hinted: R
     overruling = [role for role in roles if role in ("export", "generation", "other")]
     ranked: list[Role] = [*overruling, own, *roles, hinted, words.role_in("", unit)]
     return next((role for role in ranked if role != "unknown"), own)
+
+
+def _only_rises(values: Floats) -> bool:
+    """Whether the values creep up from a level far above their rises."""
+    known = values[~np.isnan(values)]
+    change = np.diff(known)
+    return bool(np.count_nonzero(change) > 2 and change.min() >= 0 and known[0] > 100 * change.max())
 
 
 def _mostly_one_way(values: Floats) -> bool:

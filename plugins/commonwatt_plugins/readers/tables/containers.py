@@ -1,14 +1,15 @@
-"""Tables in workbooks, Parquet files and JSON."""
+"""Opens workbooks, Parquet files and JSON."""
 
 from __future__ import annotations
 
 import datetime as dt
 import io
 import json
+import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from commonwatt.plugin import InputError, Source
 from commonwatt_plugins.readers.tables.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Column, Grid, Table
 from commonwatt_plugins.readers.tables.text import tidy
 
-_MAX_SHEET_CELLS = 20_000_000
+MAX_SHEET_CELLS = 20_000_000
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 
 
@@ -31,13 +32,36 @@ def read_sheets(source: Source) -> dict[str, Grid]:
             warnings.simplefilter("ignore")  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
-            if (wanted := source.settings.sheet) and wanted not in sheets:
-                raise source.error(f"there is no sheet '{wanted}'. Choose from: {', '.join(sheets)}", key="sheet")
-            return {name: _grid(source, sheet) for name, sheet in sheets.items() if wanted in (None, name)}
+            for sheet in sheets.values():
+                sheet.reset_dimensions()
+            names = _wanted(source, list(sheets))
+            return {name: _grid(source, sheets[name].iter_rows(values_only=True)) for name in names}
     except InputError:
         raise
     except Exception as error:  # openpyxl lets out whatever its parsers raise
         raise source.error(f"cannot read this as an xlsx workbook ({error}). Save it as xlsx or CSV") from None
+
+
+def read_old_sheets(source: Source) -> dict[str, Grid]:
+    """The same, of an xls workbook."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        sheets = {name: book.get_sheet_by_name(name) for name in _wanted(source, book.sheet_names)}
+        return {name: _grid(source, sheet.to_python(skip_empty_area=False)) for name, sheet in sheets.items()}
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in its Rust code is no Exception
+        raise source.error(
+            f"cannot read this as an xls workbook ({error}). If it has a password, save it without one, or as CSV"
+        ) from None
+
+
+def _wanted(source: Source, names: list[str]) -> list[str]:
+    if (wanted := source.settings.sheet) and wanted not in names:
+        raise source.error(f"there is no sheet '{wanted}'. Choose from: {', '.join(names)}", key="sheet")
+    return [wanted] if wanted else names
 
 
 def _refuse_entities(source: Source) -> None:
@@ -46,14 +70,13 @@ def _refuse_entities(source: Source) -> None:
         raise source.error("the workbook declares XML entities, which are not allowed. Save it as CSV")
 
 
-def _grid(source: Source, sheet: Any) -> Grid:
-    sheet.reset_dimensions()
+def _grid(source: Source, rows: Iterable[Sequence[Any]]) -> Grid:
     grid, cells = Grid([], []), 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, values in enumerate(rows, 1):
         cells += len(values)
-        if cells > _MAX_SHEET_CELLS or line > MAX_ROWS:
-            raise source.error(f"the sheet is over the limit of {_MAX_SHEET_CELLS:,} cells. Save it as CSV")
-        if any(row := list(map(_spell, values))):
+        if cells > MAX_SHEET_CELLS or line > MAX_ROWS:
+            raise source.error(f"the sheet is over the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV")
+        if any(row := list(map(spell, values))):
             grid.rows.append(row)
             grid.lines.append(line)
     # Text cells may follow either convention, so neither is presumed.
@@ -61,7 +84,8 @@ def _grid(source: Source, sheet: Any) -> Grid:
     return grid
 
 
-def _spell(value: Any) -> str:
+def spell(value: Any) -> str:
+    """A value as the text of a cell."""
     if value is None or isinstance(value, str):
         return tidy(unicodedata.normalize("NFKC", value or ""))
     if isinstance(value, float):
@@ -100,35 +124,18 @@ def read_parquet(source: Source) -> Table:
             if pa.types.is_timestamp(cells.type):
                 cells = cells.cast(pa.timestamp("s", cells.type.tz), safe=False)
                 table.zone = cells.type.tz if "/" in (cells.type.tz or "") else table.zone
-            table.columns.append(Column(name, list(map(_spell, cells.to_pylist()))))
+            table.columns.append(Column(name, list(map(spell, cells.to_pylist()))))
     return table
 
 
 def read_json(source: Source) -> Any:
     """A JSON document."""
     try:
-        return json.loads(source.text())
+        text = source.text()
+        if re.match(r"\{.*\}[ \t\r]*\n\s*\{", text):  # a record on each line
+            text = "[" + re.sub(r"\}(?=[ \t\r]*\n\s*\{)", "},", text) + "]"
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise source.error(f"this is not valid JSON: {error.msg}. Download it again", line=error.lineno) from None
     except (RecursionError, ValueError):
         raise source.error("the JSON is nested too deeply, or holds a number that is too long") from None
-
-
-def records_table(source: Source, document: Any) -> Table:
-    """The longest list of records in a JSON document."""
-    records = max(_record_lists(document, 0), key=len, default=None)
-    if not records:
-        raise source.error("the JSON holds no list of readings. Export the data as CSV")
-    names = list(dict.fromkeys(name for record in records for name in record))
-    if len(records) > MAX_ROWS or len(records) * len(names) > _MAX_SHEET_CELLS:
-        raise source.error(TOO_LARGE)
-    columns = [Column(name, [_spell(record.get(name)) for record in records]) for name in names]
-    return Table(columns, np.zeros(len(records), dtype=np.int64), delimiter="")
-
-
-def _record_lists(node: Any, depth: int) -> Iterator[list[dict[str, Any]]]:
-    if isinstance(node, list) and all(isinstance(item, dict) for item in node):
-        yield node
-    if depth < 5 and (isinstance(node, dict) or (isinstance(node, list) and len(node) < 5)):
-        for child in node.values() if isinstance(node, dict) else node:
-            yield from _record_lists(child, depth + 1)

@@ -32,7 +32,7 @@ def _times(date: Floats, clock: Floats | None = None, *, utc: bool = False) -> T
 def serial_times(column: Column) -> Times | None:
     """Seconds, milliseconds or finer since 1970, or a spreadsheet's days since 1900."""
     values = _numbers(column)
-    if values is None or not np.ptp(values):
+    if values is None or not (np.ptp(values) or words.DATE.search(words.fold(column.name))):
         return None
     for per_second in (1, 1e3, 1e6, 1e9):
         if values.min() / per_second > 3e8 and values.max() / per_second < 4.2e9:
@@ -100,10 +100,12 @@ def numbered_intervals(columns: Sequence[Column], date: Floats) -> tuple[tuple[C
 
 
 def _times_without_colons(columns: Sequence[Column]) -> tuple[tuple[Column, ...], Floats, bool] | None:
-    """Times such as 0030 or 23.45."""
+    """Times such as 0030 or 23.45, or a spreadsheet's fractions of a day."""
     for column in columns[:_PROBED_COLUMNS]:
         values = _numbers(column) if words.TIME.search(words.fold(column.name)) else None
         if values is not None and not words.unit_in(column.name) and values.min() >= 0:
+            if 0 < values.max() <= 1 and (values % 1).any() and np.abs((values * 288 + 0.5) % 1 - 0.5).max() < 0.05:
+                return (column,), np.round(values * 288) * 300, False
             hours, minutes = np.divmod(np.round(values * (100 if values.max() <= 24 else 1)), 100)
             if 23 <= hours.max() <= 24 and np.isin(minutes, range(0, 60, 5)).all() and set(minutes) != {0, 50}:
                 return (column,), hours * _HOUR + minutes * 60, False

@@ -5,22 +5,25 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 
 from commonwatt.plugin import Source
 from commonwatt_plugins.readers.tables import words
+from commonwatt_plugins.readers.tables.blocks import by_flow
 from commonwatt_plugins.readers.tables.numbers import is_blank, is_number
 from commonwatt_plugins.readers.tables.table import MAX_CELLS, TOO_LARGE, Column, Grid, Table
 from commonwatt_plugins.readers.tables.times import kind_of
 
 _HEADER_REACH = 6
 _PROBED_COLUMNS = 60
+_BARE_UNIT = re.compile(r"[(\[].*[)\]]|[km]?(?:wh?|varh?|va)|\S+/[km]?wh?|[-%va]|hz|°c")
 
 
-def find_table(source: Source, grid: Grid) -> Table:
-    """The table inside a grid, without its preamble, repeated headers and footer."""
+def find_tables(source: Source, grid: Grid, *, split: bool = True) -> list[Table]:
+    """The table inside a grid, without its preamble, repeated headers and footer; or one for each flow."""
     later = grid.rows[len(grid.rows) // 3 :]
     sample = later[:: len(later) // 60 | 1]
     key, is_key = _key_column(sample)
@@ -32,17 +35,20 @@ def find_table(source: Source, grid: Grid) -> Table:
     first = next(data, None)
     if first is None:
         raise source.error("found no rows with a time and a number. Export the readings, each with its date and time")
+    if split and (flows := by_flow(grid, keyed, key, first, _looks_like_header)):
+        source.details.append(f"The rows come in blocks: {' and '.join(flows)}.")
+        return [replace(find_tables(source, own, split=False)[0], flow=flow) for flow, own in flows.items()]
     first = _past_summary_table(grid.rows, keyed, first)
-    header = _header_row(grid.rows, keyed, first, sample)
+    header = _units_row(grid.rows, keyed, first) or _header_row(grid.rows, keyed, first, sample)
     names = grid.rows[header] if header is not None else []
     kept = _data_rows(source, grid, keyed, first if header is None else header + 1, names, key, numeric)
     rows = [grid.rows[at] for at in kept]
     if len(rows) * max(map(len, rows)) > MAX_CELLS:
         raise source.error(TOO_LARGE)
     preamble = grid.rows[: first if header is None else header]
-    names, above = _joined_header(names, preamble)
+    names, above, preamble = _joined_header(names, preamble)
     cells = list(zip_longest(*rows, fillvalue=""))
-    if preamble:
+    if preamble or header:
         source.details.append(f"The data begin on line {grid.lines[kept[0]]}.")
     _refuse_extra_cells(source, grid, kept, names, cells)
     columns = [
@@ -52,7 +58,7 @@ def find_table(source: Source, grid: Grid) -> Table:
     ]
     if is_key is _is_time:
         columns = _with_section_dates(grid, kept, key, columns)
-    return Table(columns, np.array([grid.lines[at] for at in kept]), preamble, grid.delimiter)
+    return [Table(columns, np.array([grid.lines[at] for at in kept]), preamble, grid.delimiter)]
 
 
 def _probed(sample: list[list[str]]) -> range:
@@ -122,17 +128,37 @@ def _header_row(rows: list[list[str]], keyed: list[bool], first: int, sample: li
     )
 
 
-def _joined_header(names: list[str], preamble: list[list[str]]) -> tuple[list[str], list[str]]:
-    """The names, joined to the row above if they are only units; and what stands over each."""
-    filled = [name for name in names[1:] if name]
-    if filled and preamble and len(preamble[-1]) >= len(names) - 1 and sum(map(bool, preamble[-1])) > 1:
-        bare = [name for name in filled if re.fullmatch(r"[(\[].*[)\]]|[km]?wh?|\S+/[km]?wh?|-", name.lower())]
-        if 2 * len(bare) >= len(filled):
-            pairs = zip_longest(preamble[-1], names, fillvalue="")
-            return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs], []
+def _is_units(row: list[str]) -> bool:
+    filled = [cell for cell in row[1:] if cell]
+    return bool(filled) and 2 * sum(bool(_BARE_UNIT.fullmatch(cell.lower())) for cell in filled) >= len(filled)
+
+
+def _units_row(rows: list[list[str]], keyed: list[bool], first: int) -> int | None:
+    """The row just above the data, if it gives units for the names above it. Some columns may have none."""
+    at = next((at for at in range(first - 1, 0, -1) if not keyed[at]), None)
+    return at if at and _is_units(rows[at]) and _names_above(rows[at], rows[:at]) is not None else None
+
+
+def _names_above(units: list[str], preamble: list[list[str]]) -> int | None:
+    """The row that tells the columns apart best, among the full rows just above their units."""
+    full = []
+    for at in range(len(preamble) - 1, -1, -1)[:_HEADER_REACH]:
+        if len(preamble[at]) < len(units) - 1 or sum(map(bool, preamble[at])) < 2:
+            break
+        full.append(at)
+    if len(units) <= 2:
+        return full[0] if full else None
+    return max(full, key=lambda at: len(set(filter(None, preamble[at][1:]))), default=None)
+
+
+def _joined_header(names: list[str], preamble: list[list[str]]) -> tuple[list[str], list[str], list[list[str]]]:
+    """The names, joined to a row above if they are only units; what stands over each; and the rest of the preamble."""
+    if _is_units(names) and (at := _names_above(names, preamble)) is not None:
+        pairs = zip_longest(preamble[at], names, fillvalue="")
+        return [f"{name} ({unit.strip('()[]')})".strip() if unit else name for name, unit in pairs], [], preamble[:at]
     # A line of a key and its value belongs to the whole file, not to the second column.
     near = [row for row in preamble[-3:] if len(row) == len(names) and (not row[0] or sum(map(bool, row)) != 2)]
-    return names, [" ".join(cells).strip() for cells in zip(*near, strict=False)][: len(names)]
+    return names, [" ".join(cells).strip() for cells in zip(*near, strict=False)][: len(names)], preamble
 
 
 def _data_rows(
@@ -149,7 +175,10 @@ def _data_rows(
             continue
         elif not _holds_readings(row, numeric):
             if kept and at < last and keyed[at + 1] and _looks_like_header(row):
-                raise source.error("a second table begins here. Keep one table in the file", line=grid.lines[at])
+                raise source.error(
+                    "a second table begins here, and its header names no other flow. Keep one table in the file",
+                    line=grid.lines[at],
+                )
         elif _is_summary(row) or (at > last and not (key < len(row) and row[key][:1].isdigit())):
             skipped.append(grid.lines[at])
             if not _is_summary(row):

@@ -17,7 +17,7 @@ _NUMBER = re.compile(
 )
 _BLANKS = frozenset(
     ("", "-", "--", "---", "?", "n/a", "na", "n.a.", "n/e", "nan", "null", "none", "nd", "n/d", "k.a.", "#n/a", "#nv")
-) | {"unknown", "unavailable", "missing", "no data", "<na>", "–", "—"}
+) | {"unknown", "unavailable", "missing", "no data", "no ct", "<na>", "–", "—"}
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 40

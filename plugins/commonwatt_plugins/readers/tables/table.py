@@ -54,6 +54,8 @@ class Table:
     zone: str | None = None
     by_day: bool = False
     """Whether the file had a row or column for each day."""
+    flow: str = ""
+    """A word for what these rows measure, if other blocks of the file measure something else."""
 
 
 @dataclass

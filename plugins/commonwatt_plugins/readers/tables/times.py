@@ -46,8 +46,9 @@ _DATE = (
 )
 _CLOCK = r"\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.? ?m\.?)?|\d\d? ?[ap]m"
 _AFTER_DATE = rf"{_CLOCK}|\d\d?\.\d\d(?:\.\d\d)?|\d\d(?:\d\d){{0,2}}h?"
-_ZONE = rf"(?: ?(?:uhr|h))?(?: ?\(?((?:utc|gmt)?[+-]\d\d?(?::?\d\d)?|{'|'.join(_ZONE_HOURS)})\)?)?"
-_ZONE += r"(?: ?\[[\w/]+\]| \([a-z ]+\)|(?<=\d{4}) [a-z]{3,4})?"
+_OFFSET = r"(?:utc|gmt|[a-z]{3,5} ?(?=\+|-\d{4}))?[+-]\d\d?(?::?\d\d)?"
+_ZONE = rf"(?: ?(?:uhr|h))?(?: ?\(?({_OFFSET}|{'|'.join(_ZONE_HOURS)})\)?)?"
+_ZONE += r"(?: ?\[[\w/]+\]| \([a-z ]+\)|(?:(?<=\d{4})|(?<=\+\d\d:\d\d)) [a-z]{3,4})?"
 _BETWEEN = r"(?:t|,? +(?:- |klo |kl\.? |at |um |à )?|[_:])?"
 _TO = r"(?: ?[-–/] ?| (?:to|bis|à|a|tot|til) )"
 _MOMENT = re.compile(

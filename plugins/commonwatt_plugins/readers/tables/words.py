@@ -9,15 +9,22 @@ from functools import lru_cache
 
 from commonwatt.plugin import Role
 
-_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ß": "ss", "đ": "d"})
+_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ß": "ss", "đ": "d", "ı": "i"})
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _NOT_A_WORD = re.compile(r"(?:[^\w.#+-]|_|(?<!\d)\.|(?<!\ba)-|(?<=\ba)-(?=\w))+")
+
+# A meter's quadrants: +A, A+ and P+ flow in, -A, A- and P- flow out, and R and Q are reactive.
+_QUADRANT = re.compile(r"(?<![^\W_])(?:([-+−–])([APRQ])[ic]?(?![^\W\d_])|([APRQ])[ic]?([-+−–])(?![^\W_]))")
+
+
+def _quadrant(found: re.Match[str]) -> str:
+    return " reactive " if (found[2] or found[3]) in "RQ" else " a+ " if "+" in found[0] else " a- "
 
 
 @lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Lower-case words without accents, each with a space on both sides."""
-    text = _CAMEL.sub(" ", text[:300]).lower()
+    text = _CAMEL.sub(" ", _QUADRANT.sub(_quadrant, text[:300])).lower()
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text.translate(_LETTERS))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -40,8 +47,10 @@ END = _words(
 )
 TIME = _words(
     "t ts dt dag dia tag jour day data hour ora hora uur tid czas cas mtu utc unix local",
-    "time date datum dato zeit tijd fecha giorno heure stamp epoch period interval aika paiva godzin changed",
+    "time date datum dato zeit tijd fecha giorno heure stamp epoch period interval aika paiva godzin changed "
+    "casov idopont",
 )
+DATE = _words("dag dia tag jour day data pvm", "date datum dato fecha giorno paiva")
 BOOKKEEPING = _words("", "revis creat publi modif insert download erstellt registrering updated")
 YEAR = _words("year yr jahr annee an ano anno jaar ar rok vuosi")
 MONTH = _words("month mo monat mois mes mese maand maned manad miesiac kuukausi")
@@ -63,7 +72,10 @@ ENERGY = _words(
     "energ electricity elektriciteit usage consum consom verbrauch verbruik "
     "forbru kulutus zuzycie spotreba menge bezug einspeis afname levering",
 )
-POWER = _words("power demand load last moc teho effekt", "leistung puissance potenc potenz vermogen lastgang")
+POWER = _words(
+    "power demand load last moc teho effekt vykon snaga putere",
+    "teljesitm leistung puissance potenc potenz vermogen lastgang",
+)
 REMARK = _words(
     "flag note notes nature estado stato etat laatu name address",
     "status qualit kvalitet estimat metod method valid comment descri beschreib omschrijv bemerk adres anschrift",
@@ -73,12 +85,25 @@ IDENTIFIER = _words(
     "nummer numero serial tunnus identif punktsid zahlpunkt zaehlpunkt tyyppi",
 )
 REGISTER = _words(
-    r"(?:t|tarif+|tariff?a|register|rate|zone|strefa|f|p|l|phase|fase)_?\d [\w]*#?[eb]\d [12]\.8\.[1-9] "
+    r"(?:t|tarif+|tariff?a|register|tarifa|taryfa|telwerk|fascia|rate|zone|strefa|f|p|l)_?\d [\w]*#?[eb]\d "
+    r"[12]\.8\.[1-9] "
+    r"(?:phase|phs|ph|fase|faza|faze|fas|vaihe|leg|mains?|line)_?[abc123] "
+    "vt mt hph hch hpb hcb onpeak midpeak on mid super natt nat yo paiva dia noche giorno notte dzien noc dzienna "
+    "nocna szczytowa pozaszczytowa vysoky nizky "
     "day night dag nacht tag jour nuit peak off offpeak shoulder high low normal normaal dal laag hoog piek "
     "ht nt hp hc heures pleines creuses punta llano valle vazio ponta cheias hochtarif niedertarif "
     "general generalusage controlled controlledload load usage tariff tarief"
 )
-SUPPLY = _words("", "liefer")
+PHASE_LETTER = re.compile(r"(?:^ [abc](?= )| [abc] $| [abc](?= (?:k )?k?wh?s? $))")
+ACTIVE = _words("active act returned ret", "wirk")
+METER = _words("meter flat home house unit apartment building", "zahler zaehler wohnung haus")
+MAINS = _words("mains main_[abc123] main_panel", "whole_ho")
+HOME = re.compile(
+    r" (?:(?:total|whole|to) )?(?:home|house|household|site|haus|haushalt|maison|huis|woning|casa|hogar|hus|koti|dom)"
+    r"(?: (?:total|power|energy|[km]|[km]?wh?s?))* "
+)
+FUEL = _words("gas gaz water wasser eau m3 therm therms ccf", "reactiv blind")
+SUPPLY = _words("", "liefer abgabe livrat")
 QUARTER = _words("quarter cuarto quarto quart kwartier viertelstunde qh")
 ZONE = _words("tz timezone zeitzone", "time_zone")
 DERIVED = _words("", "po_z?bilans")
@@ -89,42 +114,53 @@ _WHICH_TARIFF = _words(r"\d day night dag nacht low high normal normaal laag hoo
 _ELECTRICITY = _words("electricity elektriciteit electricite electricidad strom stroom")
 _NOT_THE_HOME = _words(
     r"gas gaz water wasser eau m3 therm therms ccf kva varh [34]\.8\.\d",
-    r"kvar reactiv reakt reatt blind biern induct indut capacit batter self_consum autoconsum eigenverbr eigendeck "
+    r"kvar reactiv reakt reatt blind biern induct indut capacit batter self_consum autoconsum eigenverbr "
+    r"eigendeck jalov powerwall akku "
     r"#[kq]\d",
 )
 _NOT_ENERGY = _words(
     "va var cost costs cout costo coste custo amount betrag bedrag importe charges standing eur usd gbp "
-    "volt voltage current ampere temp soc co2 ghi dni dhi r[1-4] q[1-4]",
+    "volt voltage current ampere temp soc co2 hz ghi dni dhi r[1-4] q[1-4]",
     "kosten kostnad temperat lampotila spannung irradia humid",
 )
 _EXTREME = _words("max min maximum minimum maximale")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "export": _words(
-        r"received returned sold salg solgt myynti a- as 2\.8\.\d \w*#b\d",
+        r"received returned ret sold salg solgt myynti a- as 2\.8\.\d \w*#b\d",
         "export einspeis eingespeist ruckspeis rueckspeis rucklief inject injec inyec iniett immess immission terug "
-        "vertid exceden surplus uberschuss feed_?in to_grid oddan inmat dodavka verkkoon",
+        "vertid exceden surplus uberschuss feed_?in to_grid oddan inmat dodavka verkkoon oddaj betaplal "
+        "visszatapl predan vendid vendut "
+        "zuruckge zurueckge pretok grid_feed",
     ),
     "generation": _words(
-        "pv solar yield inverter ertrag", "generat generac gerac erzeug produ opwek tuotanto vyroba photovolt fotovolt"
+        "pv solar yield inverter ertrag",
+        "generat generac gerac erzeug produ opwek tuotanto vyroba proizvod termeles photovolt fotovolt",
     ),
     "import": _words(
         r"delivered purchased bought ae a\+ 1\.8\.\d \w*#e\d",
-        "import bezug offtake afname levering prelev soutirage pobor pobran from_grid odber uttag uttak",
+        "import bezug offtake afname levering prelev soutirage pobor pobran from_grid odber uttag uttak prejet "
+        "prevzem preuzet vetelez",
     ),
     "load": _words(
         "usage use used load demand cons conso last generalusage controlledload",
-        "consum consom verbrauch verbruik forbru kulutus zuzycie spotreba fogyaszt lastgang courbe_de_charge",
+        "consum consom verbrauch verbruik forbru kulutus zuzycie spotreba poraba potrosnja tarbimine suvartoj "
+        "paterin fogyaszt lastgang courbe_de_charge",
     ),
     "net": _words("net netto saldo grid"),
 }
 _PLAINLY_OUTFLOW = _words("production produktion produksjon", "einspeis injection immess teruglever oddan")
 
-_ENERGY_UNIT = re.compile(r"(k|m|kilo|mega)[ -]?w(?:att)?[ -]?h(?:ours?)?(?![a-z])|(?<![a-z])wh(?![a-z])|watt.?hour")
-_POWER_UNIT = re.compile(r"(?<![a-z])(?:([km])w|(kilo)?watts?)(?![a-z])|(?:^|[(\[_ ])w\s*(?:[)\]]|$)")
-_PER_ENERGY = re.compile(r"([a-zöøł]+\.?|c?[€$£¢])?[ _]*(?:/|per|pro|par|por)[ _]*([km])wh|(eur|usd|gbp|ct|p)_([km])wh")
+_ENERGY_UNIT = re.compile(
+    r"(k|m|kilo|mega)[ -]?w(?:att)?[ -]?h(?:(?:ou)?r)?s?(?![a-z])|(?<![a-z])whs?(?![a-z])|watt.?hour"
+)
+_POWER_UNIT = re.compile(r"(?<![a-z])(?:([km])w|(kilo|k)?watts?)(?![a-z])|(?:^|[(\[_ ])w\s*(?:[)\]]|$)")
+_PER_ENERGY = re.compile(
+    r"([a-zöøłč]+\.?|c?[€$£¢¥円₹₩])?[ _]*(?:/|per|pro|par|por)[ _]*([km])wh|(eur|usd|gbp|ct|p)_([km])wh"
+)
 _MINOR_MONEY = re.compile(r"(?<![a-z])(?:euro?|€)?(?:c€|cts?|cents?|centimes?|öre|øre|ore)(?![a-z])|¢")
 _YIELD_UNIT = re.compile(r"(k?w)h?[ _]*(?:/|per)[ _]*\1p?(?![a-z])|capacity.factor")
-_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "euro": "EUR", "zł": "PLN", "kr": "kr"}
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "euro": "EUR", "zł": "PLN", "kr": "kr", "kč": "CZK", "ft": "HUF"}
+_SIGNS |= {"¥": "JPY", "円": "JPY", "yen": "JPY", "₹": "INR", "₩": "KRW", "won": "KRW", "lei": "RON"}
 _ZONES = {
     "CET": "cet cest mez mesz",
     "EET": "eet eest",
@@ -168,6 +204,12 @@ def _money(text: str, word: str) -> str:
     if word.rstrip(".") in ("c", "c€", "c$", "¢", "rp", "gr", "snt") or _MINOR_MONEY.search(text):
         return "ct"
     return _SIGNS.get(word) or (word.upper() if len(word) == 3 and word.isascii() and word.isalpha() else "")
+
+
+def names_cents(text: str) -> bool:
+    """Whether a price's header names hundredths of a currency."""
+    lower = text.lower()
+    return bool(_MINOR_MONEY.search(lower) or re.search(r"\b(?:pence|snt|rappen)\b|[(\[][pc][)\]]| p$", lower))
 
 
 def role_in(text: str, unit: str | None) -> Role:

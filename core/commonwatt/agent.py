@@ -12,7 +12,8 @@ from commonwatt.assembly import Recipe, assemble
 from commonwatt.diagnosis import explain_failure
 from commonwatt.errors import CommonwattError
 from commonwatt.home_model import HomeModel
-from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
+from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem, Units
+from commonwatt.scaling import measured
 from commonwatt.solver import Answer, Solver
 
 
@@ -47,6 +48,8 @@ class Agent:
         """Whether its scenario lets it buy anything. It is known once the home has been built."""
         self._held_purchases: Floats | None = None
         self._model: HomeModel | None = None
+        self._units: dict[bool, Units | None] = {}
+        """By `may_buy`. They outlast the model, which a large street builds again for each task."""
 
     @property
     def index(self) -> int:
@@ -62,6 +65,9 @@ class Agent:
     def model(self) -> HomeModel:
         if self._model is None:
             model = assemble(self.recipe, may_buy=self.may_buy)
+            if self.may_buy not in self._units:
+                self._units[self.may_buy] = measured(model.problem).units
+            model = replace(model, problem=replace(model.problem, units=self._units[self.may_buy]))
             self.can_buy |= bool(model.ledger.sizes)
             if self._held_purchases is not None:
                 model = replace(model, problem=model.problem.fixing(model.purchase_columns, self._held_purchases))

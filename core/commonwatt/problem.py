@@ -12,7 +12,16 @@ from scipy import sparse
 from commonwatt.arrays import Bools, Floats, Ints
 
 FEASIBILITY_TOLERANCE = 1e-6
-"""The most that a plan may break a constraint by, relative to 1 plus the size of the constraint's terms."""
+"""The most that a plan may break a constraint by, relative to its unit plus the size of its terms."""
+_ORDINARY_SIZES = (2.0**-9, 2.0**13)
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The typical size of each variable and of each row, as powers of two. An integer's is 1."""
+
+    variables: Floats
+    rows: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +47,47 @@ class Problem:
     """Named blocks of variables."""
     constraints: Mapping[str, slice] = field(default_factory=dict)
     """Named blocks of rows."""
+    units: Units | None = None
+    """Set where its numbers are far from 1. Tolerances are relative to them. A backend never meets any."""
 
     @property
     def size(self) -> int:
         """The number of variables."""
         return len(self.cost)
+
+    @property
+    def variable_units(self) -> Floats:
+        """The typical size of each variable: 1, unless the problem's numbers are far from that."""
+        return _filled(None if self.units is None else self.units.variables, self.size)
+
+    @property
+    def row_units(self) -> Floats:
+        """The same for each row."""
+        return _filled(None if self.units is None else self.units.rows, len(self.row_lower))
+
+    @property
+    def typical_cost(self) -> float:
+        """What a variable's unit costs, as a rule: a geometric mean. It is zero if nothing has a price."""
+        units = self.variable_units
+        sizes = (np.abs(self.cost) + np.abs(self.curvature) * units) * units
+        if self.cross is not None:
+            sizes = sizes + abs(self.cross) @ units * units
+        sizes = sizes[sizes > 0]
+        return float(np.exp(np.log(sizes).mean())) if len(sizes) else 0.0
+
+    def with_units(self, variables: Floats, rows: Floats) -> Problem:
+        """The same problem, whose variables and rows are typically of these sizes. A size of 0 stands for 1."""
+        sizes = np.r_[variables, rows]
+        sizes[sizes == 0] = 1.0
+        if _ORDINARY_SIZES[0] <= sizes.min(initial=1.0) and sizes.max(initial=1.0) <= _ORDINARY_SIZES[1]:
+            return self if self.units is None else replace(self, units=None)
+        return replace(self, units=Units(*np.split(np.exp2(np.log2(sizes).round()), [self.size])))
+
+    def has_constraints_of(self, other: Problem) -> bool:
+        """Whether the two share their very constraints, so that only the objective can differ."""
+        parts = ("matrix", "row_lower", "row_upper", "lower", "upper", "units")
+        same = all(getattr(self, part) is getattr(other, part) for part in parts)
+        return same and np.array_equal(self.integer, other.integer)
 
     @property
     def has_integers(self) -> bool:
@@ -85,7 +130,7 @@ class Problem:
         """The worst breach of a row, a bound or integrality at `x`, to compare with FEASIBILITY_TOLERANCE."""
         if x.shape != self.cost.shape or not np.isfinite(x).all():
             return np.inf
-        bounds = np.maximum(self.lower - x, x - self.upper) / (1 + np.abs(x))
+        bounds = np.maximum(self.lower - x, x - self.upper) / (self.variable_units + np.abs(x))
         fractions = np.abs(x[self.integer] - np.round(x[self.integer]))
         return float(max(part.max(initial=0.0) for part in (self.row_breaches(x), bounds, fractions)))
 
@@ -93,16 +138,16 @@ class Problem:
         """How far `x` breaks each row; zero or less where it holds."""
         activity = self.matrix @ x
         breach: Floats = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        if breach.max(initial=0.0) > FEASIBILITY_TOLERANCE:
-            breach = breach / (1 + abs(self.matrix) @ np.abs(x))
+        if self.units is not None or breach.max(initial=0.0) > FEASIBILITY_TOLERANCE:
+            breach = breach / (self.row_units + abs(self.matrix) @ np.abs(x))
         return breach
 
     def relaxed(self) -> Problem:
         """The same problem without integrality."""
         return replace(self, integer=np.zeros(self.size, dtype=bool)) if self.has_integers else self
 
-    def with_variables(self, cost: Floats, curvature: float = 0.0) -> Problem:
-        """The same problem with further non-negative variables at its end, which are in no row yet."""
+    def with_variables(self, cost: Floats, curvature: float = 0.0, sizes: Floats | float = 1.0) -> Problem:
+        """The same problem with further non-negative variables of these typical sizes, which are in no row yet."""
         zeros, size = np.zeros(len(cost)), self.size + len(cost)
         return replace(
             self,
@@ -113,17 +158,18 @@ class Problem:
             lower=np.r_[self.lower, zeros],
             upper=np.r_[self.upper, zeros + np.inf],
             integer=np.r_[self.integer, zeros > 0],
-        )
+        ).with_units(np.r_[self.variable_units, zeros + sizes], self.row_units)
 
     def with_rows(self, blocks: Sequence[Any], lower: Floats | float, upper: Floats | float) -> Problem:
         """The same problem with further rows, whose matrix is these sparse blocks side by side."""
         rows = sparse.csr_array(sparse.hstack(blocks))
+        sizes = abs(rows) @ self.variable_units / np.maximum(np.diff(rows.indptr), 1)
         return replace(
             self,
             matrix=sparse.csr_array(sparse.vstack([self.matrix, rows])),
             row_lower=np.r_[self.row_lower, np.full(rows.shape[0], lower)],
             row_upper=np.r_[self.row_upper, np.full(rows.shape[0], upper)],
-        )
+        ).with_units(self.variable_units, np.r_[self.row_units, sizes])
 
     def block_mask(self, prefix: str) -> Bools:
         """The variables of the blocks whose names start so, such as `tariff: `."""
@@ -147,6 +193,13 @@ class Problem:
         lower[columns] = upper[columns] = values
         integer[columns] = False
         return replace(self, lower=lower, upper=upper, integer=integer)
+
+
+def _filled(units: Floats | None, length: int) -> Floats:
+    """A plugin may have added variables or rows by hand, and those have the unit 1."""
+    if units is None or len(units) > length:
+        return np.broadcast_to(1.0, length)
+    return units if len(units) == length else np.r_[units, np.ones(length - len(units))]
 
 
 def _resized(matrix: sparse.csr_array, rows: int, columns: int) -> sparse.csr_array:

@@ -24,12 +24,6 @@ class Reduction:
     fixed: Floats
     """The value of each variable that was taken out, and zero for the others."""
 
-    def fits(self, problem: Problem) -> bool:
-        """Whether `problem` has the very constraints that were reduced."""
-        parts = ("matrix", "row_lower", "row_upper", "lower", "upper")
-        same = all(getattr(problem, part) is getattr(self.source, part) for part in parts)
-        return same and np.array_equal(problem.integer, self.source.integer)
-
     def apply(self, problem: Problem) -> Problem:
         """The reduced problem, with this problem's objective."""
         if self.core is self.source:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.duality import dual_bound
+from commonwatt.duality import dual_bound, nearby_estimate
 from commonwatt.errors import BackendError, CommonwattError, InputError, suggest
 from commonwatt.interfaces.backend import Backend, Solution, SolveRequest, SolveStatus
 from commonwatt.plugins import PluginManager
 from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.reduction import Reduction, reduce
+from commonwatt.scaling import Scaling, in_ordinary_money
 
 # A claim of "optimal" is thrown out when the checked gap is this far above the one asked for.
 _CLAIM_TOLERANCE = 1e-5
@@ -43,7 +44,7 @@ class Solver:
     """What `auto` picks from, and what steps in after a failure."""
     used: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
-    """What went wrong along the way, for the result's warnings."""
+    """Each time that one backend stepped in for another, and why."""
     attempt: Callable[[Backend, Problem, SolveRequest], Solution] | None = None
     """Stands in for `Backend.solve` on a worker, whose parent watches for crashes and hangs."""
 
@@ -79,10 +80,24 @@ class Solver:
         """Raise BackendError unless this problem can be served."""
         next(self._candidates(problem))
 
-    def solve(self, problem: Problem, request: SolveRequest) -> Answer:
-        """The best checked answer. A backend that raises or is wrong gives way to the next, with a note."""
+    def solve(self, problem: Problem, request: SolveRequest, *, bounded: bool = True) -> Answer:
+        """The best checked answer. A backend that raises or is wrong gives way to the next, with a note.
+
+        A caller that has no use for the bound saves time with `bounded=False`, and may then get -inf.
+        """
+        if problem.units is None:
+            return self._solve_reduced(problem, request, bounded)
+        scaling, units = request.memory.get("scaling"), problem.variable_units
+        if not (isinstance(scaling, Scaling) and problem.has_constraints_of(scaling.source)):
+            scaling = request.memory["scaling"] = Scaling.of(problem)
+        start = None if request.start is None else request.start / units
+        answer = self._solve_reduced(scaling.apply(problem), replace(request, start=start), bounded)
+        duals = None if answer.duals is None else answer.duals / problem.row_units
+        return replace(answer, x=None if answer.x is None else answer.x * units, duals=duals)
+
+    def _solve_reduced(self, problem: Problem, request: SolveRequest, bounded: bool) -> Answer:
         reduction = request.memory.get("reduction")
-        if not (isinstance(reduction, Reduction) and reduction.fits(problem)):
+        if not (isinstance(reduction, Reduction) and problem.has_constraints_of(reduction.source)):
             reduction = request.memory["reduction"] = reduce(problem)
         if reduction is None:
             return Answer("infeasible")
@@ -90,11 +105,13 @@ class Solver:
         if not core.size:
             return Answer("optimal", reduction.fixed, core.constant, core.constant)
         start = None if request.start is None else request.start[reduction.columns]
-        answer = self._first_sound(core, replace(request, start=start))
+        core, money = in_ordinary_money(core)
+        answer = self._first_sound(core, replace(request, start=start), bounded)
+        answer = replace(answer, objective=answer.objective * money, bound=answer.bound * money)
         duals = None
         if answer.duals is not None:
             duals = np.zeros(len(problem.row_lower))
-            duals[reduction.rows] = answer.duals
+            duals[reduction.rows] = answer.duals * money
         return answer if answer.x is None else replace(answer, x=reduction.restore(answer.x), duals=duals)
 
     def _candidates(self, problem: Problem) -> Iterator[Backend]:
@@ -123,7 +140,7 @@ class Solver:
         except Exception as error:
             return Solution("failed", message=f"{type(error).__name__}: {error}")
 
-    def _first_sound(self, problem: Problem, request: SolveRequest) -> Answer:
+    def _first_sound(self, problem: Problem, request: SolveRequest, bounded: bool) -> Answer:
         deadline = None if request.time_limit is None else time.monotonic() + request.time_limit
         doubted: list[tuple[Backend, Answer]] = []
         for backend in self._candidates(problem):
@@ -131,29 +148,31 @@ class Solver:
                 request = replace(request, time_limit=deadline - time.monotonic())
                 if deadline <= time.monotonic():
                     return Answer("stopped")
-            answer = _checked(self._attempt(backend, problem, request), problem, request)
+            answer = _checked(self._attempt(backend, problem, request), problem, request, bounded)
             if answer.status in ("infeasible", "unbounded") and any(answer.status == a.status for _, a in doubted):
                 return answer
             if answer.status in ("optimal", "feasible", "stopped"):
-                self.used.add(backend.label)
-                self.notes.extend(
-                    f"{loser.label} {_complaint(claim)}, so {backend.label} was used instead"
-                    for loser, claim in doubted
-                )
+                self._record(backend, doubted)
                 return answer
             doubted.append((backend, answer))
         backend, best = min(doubted, key=lambda pair: (pair[1].objective, pair[1].status == "failed"))
         if best.x is not None:
-            self.used.add(backend.label)
+            self._record(backend, doubted[: doubted.index((backend, best))])
             return replace(best, status="feasible")
         return replace(best, message="; ".join(f"{loser.label} {_complaint(claim)}" for loser, claim in doubted))
+
+    def _record(self, backend: Backend, losers: Sequence[tuple[Backend, Answer]]) -> None:
+        self.used.add(backend.label)
+        self.notes.extend(
+            f"{loser.label} {_complaint(claim)}, so {backend.label} was used instead" for loser, claim in losers
+        )
 
 
 def _complaint(answer: Answer) -> str:
     return f"failed ({answer.message})" if answer.status == "failed" else f"called the problem {answer.status}"
 
 
-def _checked(solution: Solution, problem: Problem, request: SolveRequest) -> Answer:
+def _checked(solution: Solution, problem: Problem, request: SolveRequest, bounded: bool) -> Answer:
     if solution.status not in ("optimal", "feasible"):
         start = request.start if solution.status == "infeasible" else None
         if start is not None and problem.violation(start) <= FEASIBILITY_TOLERANCE:
@@ -170,12 +189,17 @@ def _checked(solution: Solution, problem: Problem, request: SolveRequest) -> Ans
     duals = solution.duals if not problem.has_integers and problem.is_convex else None
     bound = -np.inf if solution.bound is None else solution.bound
     if duals is not None:
-        bound = dual_bound(problem, x, duals)
+        bound = (dual_bound if bounded else nearby_estimate)(problem, x, duals)
     # Terms that cancel leave their rounding behind, so the scale is their sum without signs.
-    scale = abs(problem.constant) + float((np.abs(problem.cost) * (np.abs(x) + 1e-3)).sum()) + abs(objective) + 1e-4
+    scale = abs(problem.constant) + float((np.abs(problem.cost) * (np.abs(x) + 1e-3)).sum()) + abs(objective)
+    scale += 1e-3 * (problem.typical_cost or 1.0)
     if not bound <= objective + _CLAIM_TOLERANCE * scale:
         return Answer("failed", x, objective, message="its bound lies above its own plan")
     bound = min(bound, objective)
-    if solution.status == "optimal" and -np.inf < bound < objective - (request.gap + _CLAIM_TOLERANCE) * scale:
+    claims_proof = solution.status == "optimal" and (duals is not None or bound > -np.inf)
+    falls_short = bound < objective - (request.gap + _CLAIM_TOLERANCE) * scale
+    if not bounded:
+        bound = -np.inf
+    if claims_proof and falls_short:
         return Answer("failed", x, objective, bound, message="it called a plan optimal that it had not proved")
     return Answer(solution.status, x, objective, bound, duals)

@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt.plugin import Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
 from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.cooperation import cooperate, price_bound, share_above
+from commonwatt_plugins.strategies.engine.cooperation import cooperate, price_bound, proof
 from commonwatt_plugins.strategies.engine.curves import size_curves
 from commonwatt_plugins.strategies.engine.descent import Descent
 from commonwatt_plugins.strategies.engine.effort import Effort, finite, target_gap
@@ -55,7 +55,7 @@ class Pareto(Strategy):
     def _bound_uneven(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)
         bound = price_bound(descent, effort.on_sizes(), weights)
-        if share_above(float(weights @ street.costs()), bound) > target:
+        if proof(float(weights @ street.costs()), bound, float(weights @ descent.stakes))[0] > target:
             bound = max(bound, search_globally(descent, weights, target))
         weightless = np.flatnonzero(weights < _LEAST_WEIGHT).tolist()
         for home in weightless:
@@ -65,9 +65,9 @@ class Pareto(Strategy):
         return bound
 
     def _verdict(self, descent: Descent, bound: float) -> Verdict:
-        street = descent.street
-        cost, target = float(self._weights(street) @ street.costs()), target_gap(street, DEFAULT_GAP)
-        gap = share_above(cost, bound)
+        street, weights = descent.street, self._weights(descent.street)
+        cost, target = float(weights @ street.costs()), target_gap(street, DEFAULT_GAP)
+        gap, bound = proof(cost, bound, float(weights @ descent.stakes))
         details = {
             "target_gap": target,
             "weighted_cost": cost * self._scale,

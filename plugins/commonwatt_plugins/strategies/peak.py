@@ -9,7 +9,7 @@ from scipy import sparse
 
 from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Floats, Positive, Problem, Strategy, Street, Verdict
 from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.cooperation import as_one_problem, price_bound, share_above
+from commonwatt_plugins.strategies.engine.cooperation import as_one_problem, gap_to, price_bound, proof
 from commonwatt_plugins.strategies.engine.descent import Descent
 from commonwatt_plugins.strategies.engine.effort import Effort, finite, target_gap
 from commonwatt_plugins.strategies.engine.signal import Signal
@@ -41,13 +41,13 @@ class ParetoPeak(Strategy):
         bound = self._as_one_problem(descent, effort) if small else -np.inf
         if not (small and descent.is_valid.all()):
             bound = _by_tolls(descent, effort)
-        gap = share_above(descent.objective, bound)
+        gap, bound = proof(descent.objective, bound, float(descent.stakes.sum()))
         return Verdict(
             "optimal" if gap <= effort.gap else "feasible",
             len(descent.history),
             gap=finite(gap),
             history=descent.history,
-            details={"target_gap": effort.gap, "lower_bound": finite(bound)},
+            details={"target_gap": effort.gap, "objective": descent.objective, "lower_bound": finite(bound)},
             interrupted=descent.interrupted,
         )
 
@@ -62,7 +62,8 @@ class ParetoPeak(Strategy):
             sparse.csr_array((steps, whole.totals.shape[0])),
             sparse.csr_array(-np.ones((steps, 1))),
         ]
-        priced = problem.with_variables(np.array([self.cost_per_kw / street.timeline.step_hours]))
+        size = float(problem.variable_units[whole.imports.indices].max())
+        priced = problem.with_variables(np.array([self.cost_per_kw / street.timeline.step_hours]), sizes=size)
         capped = replace(
             priced.with_rows(blocks, -np.inf, 0.0),
             variables={**problem.variables, "street peak": slice(problem.size, problem.size + 1)},
@@ -154,9 +155,7 @@ def _by_tolls(descent: _TolledDescent, effort: Effort) -> float:
             descent.sweep("lowering the peak", replies.reply_relaxed, effort)
             descent.tolls = descent.next_tolls()
         bound, proofs = max(bound, price_bound(descent, effort, tolls=descent.tolls)), proofs + 1
-        if share_above(descent.objective, bound) <= effort.gap or (
-            proofs >= _DEFAULT_PROOFS and not descent.run.insists
-        ):
+        if gap_to(descent, bound) <= effort.gap or (proofs >= _DEFAULT_PROOFS and not descent.run.insists):
             break
     descent.make_valid(effort)
     if descent.has_integers:

@@ -131,7 +131,9 @@ class _Game:
         return len(self.round_steps)
 
     def step_from(self, earlier: Floats) -> float:
-        return float(np.linalg.norm(self.theta - earlier) / max(float(np.linalg.norm(self.theta)), 1e-12))
+        return float(
+            np.linalg.norm(self.theta - earlier) / (np.linalg.norm(self.theta) or np.linalg.norm(earlier) or 1.0)
+        )
 
     def reply_until_still(self, sigma: float | None, limit: int, *, logged: bool) -> str:
         recent = deque([self.theta], maxlen=_LONGEST_CYCLE)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.plugin import Bools, Floats, Ints, Problem, Solver
-from commonwatt_plugins.strategies.engine.effort import Effort
+from commonwatt_plugins.strategies.engine.effort import Effort, share_of
 
 _STRETCH_VARIABLES = 1000
 _MOST_ROWS_OF_A_FLOW = 100
@@ -37,7 +37,7 @@ def branch(
         piece = _piece(problem, columns, plan)
         before, floor = piece.objective(plan[columns]), piece.objective(relaxed[columns])
         share = 0.8 * allowed * gaps[label] / gaps.clip(0).sum()
-        answer = solver.solve(piece, effort.branching(share / max(abs(before), share, 1e-12), plan[columns]))
+        answer = solver.solve(piece, effort.branching(share_of(share, before), plan[columns]))
         if answer.x is not None and answer.objective < before:
             plan[columns] = answer.x
         bound += max(min(answer.bound, before) - floor, 0.0)
@@ -110,4 +110,4 @@ def _piece(problem: Problem, columns: Ints, plan: Floats) -> Problem:
         upper=problem.upper[columns],
         integer=problem.integer[columns],
         cross=None if problem.cross is None or not problem.cross[columns].nnz else problem.cross[columns][:, columns],
-    )
+    ).with_units(problem.variable_units[columns], problem.row_units[rows])

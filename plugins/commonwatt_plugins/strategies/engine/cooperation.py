@@ -19,17 +19,23 @@ from commonwatt_plugins.strategies.engine.whole import (
     solve_whole,
 )
 
+_ROUNDING = 1e-5
+"""Plans meet their constraints to 1e-6, which can lower a cost by a few times as much."""
 _STALLED_AFTER = 4
 _WITHIN_REACH = 5
 """A default run searches a second time only for a gap within this multiple of its target."""
 
 
-def share_above(cost: float, bound: float) -> float:
-    return float(shares(np.array([cost - bound]), np.array([cost]))[0])
+def proof(cost: float, bound: float, stake: float) -> tuple[float, float]:
+    """The gap, and the bound that it stands on. A bound that lies above a valid plan's cost is void."""
+    if not bound <= cost + _ROUNDING * (abs(cost) + stake):
+        return np.inf, -np.inf
+    return float(shares(np.array([cost - bound]), np.array([cost]), np.array([stake]))[0]), min(bound, cost)
 
 
 def gap_to(descent: Descent, bound: float) -> float:
-    return share_above(descent.objective, bound)
+    cost = descent.objective
+    return proof(cost, min(bound, cost), float(descent.weights @ descent.stakes))[0]
 
 
 def price_bound(descent: Descent, effort: Effort, weights: Floats | None = None, tolls: Floats | float = 0.0) -> float:

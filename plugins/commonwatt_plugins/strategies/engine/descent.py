@@ -13,7 +13,7 @@ import numpy as np
 
 from commonwatt.plugin import Agent, Floats, Street
 from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.effort import Effort
+from commonwatt_plugins.strategies.engine.effort import PRECISE, Effort, shares
 from commonwatt_plugins.strategies.engine.replies import Move
 from commonwatt_plugins.strategies.engine.signal import Signal
 
@@ -57,9 +57,11 @@ class Descent:
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
         self._random = np.random.default_rng(street.run.seed)
-        for home, (import_kwh, has_plan) in street.each(partial(replies.first_guess, self.weights)):
+        self.stakes = np.zeros(len(street))
+        """The money that is at stake for each home, whatever its cost comes to."""
+        for home, (import_kwh, has_plan, stake) in street.each(partial(replies.first_guess, self.weights)):
             self._shift(home, import_kwh)
-            self.has_plan[home] = has_plan
+            self.has_plan[home], self.stakes[home] = has_plan, stake
         for home, move in street.each(partial(replies.restate, self.signal()), np.flatnonzero(self.has_plan).tolist()):
             self.record(home, move)
         rigid = [home for home, facts in enumerate(street.facts) if not (facts.is_flexible or self.has_plan[home])]
@@ -172,7 +174,12 @@ class Descent:
             self.sweep("rounding", replies.make_valid, hasty, np.flatnonzero(~self.is_valid).tolist())
 
     def share_of_cost(self, gains: Floats) -> float:
-        return float((self.weights * gains).sum() / max((self.weights * np.abs(self.costs)).sum(), 1e-12))
+        base = self.weights @ np.maximum(np.abs(self.costs), PRECISE * self.stakes)
+        return float((self.weights * gains).sum() / (base or 1.0))
+
+    def shares(self, savings: Floats) -> Floats:
+        """Each home's saving as a share of its cost."""
+        return shares(savings, self.costs, self.stakes)
 
     def log(self, stage: str) -> None:
         self.history.append({"iteration": len(self.history) + 1, "stage": stage, "objective": self.weighted_cost})

@@ -23,16 +23,22 @@ def target_gap(street: Street, default: float) -> float:
     return max(default if street.run.gap is None else street.run.gap, _SMALLEST_GAP)
 
 
-def shares(savings: Floats, costs: Floats) -> Floats:
-    """Each saving as a share of its cost. One at the level of rounding is set against the mean cost instead,
-    or a home that pays nothing could never be proved content."""
-    typical = max(float(np.abs(costs).mean()), 1.0)
-    savings = np.maximum(savings, 0)
-    return savings / np.where(savings <= PRECISE * typical, np.maximum(np.abs(costs), typical), np.abs(costs) + 1e-100)
+def shares(savings: Floats, costs: Floats, stakes: Floats) -> Floats:
+    """Each saving as a share of its cost. Where both are lost in the rounding of the money at stake, it is a share of
+    that instead, or a home that pays nothing could never be proved content."""
+    savings, costs = np.maximum(savings, 0), np.abs(costs)
+    with np.errstate(divide="ignore"):
+        bases = np.where(np.maximum(savings, costs) <= PRECISE * stakes, stakes, costs)
+        return np.asarray(savings / np.where(savings == 0, 1.0, bases))
+
+
+def share_of(part: float, whole: float) -> float:
+    """A share of at most 1, which any whole allows."""
+    return part / max(abs(whole), part) if part > 0 else 0.0
 
 
 def finite(value: float) -> float | None:
-    return float(value) if abs(value) < 1e50 else None
+    return float(value) if abs(value) < np.inf else None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from commonwatt.plugin import Floats
 from commonwatt_plugins.strategies.engine import replies
 from commonwatt_plugins.strategies.engine.descent import ROUNDING_AVERAGES_OUT, Descent
-from commonwatt_plugins.strategies.engine.effort import Effort, shares, target_gap
+from commonwatt_plugins.strategies.engine.effort import Effort, target_gap
 
 # Costs err by about the square root of the gap, so it must be far smaller than the accuracy wanted of them.
 _DEFAULT_GAP = 1e-5
@@ -34,7 +34,7 @@ def prove_gaps(descent: Descent, target: float) -> Floats:
             return gaps
         for home, (_, bound) in descent.street.each(partial(replies.least_cost, descent.signal(), effort), doubted):
             descent.bounds[home] = max(descent.bounds[home], bound)
-        gaps, before = shares(descent.costs - descent.bounds, descent.costs), gaps
+        gaps, before = descent.shares(descent.costs - descent.bounds), gaps
         if effort.level > 1 and np.allclose(gaps, before):
             return gaps
 
@@ -48,7 +48,7 @@ def nash_gaps(descent: Descent, effort: Effort) -> Floats:
         if descent.run.cancelled or descent.run.seconds_left <= 0:
             descent.interrupted = True
             break
-    return shares(descent.costs - descent.bounds, descent.costs)
+    return descent.shares(descent.costs - descent.bounds)
 
 
 def equilibrate(descent: Descent, target: float) -> Floats:
@@ -72,7 +72,7 @@ def _settle_continuous(descent: Descent, effort: Effort) -> Floats:
     if not descent.run.needs_proof:
         descent.make_valid(effort)
         return np.full(len(descent.street), np.inf)
-    stalled, restless = False, shares(descent.last_gains, descent.costs)
+    stalled, restless = False, descent.shares(descent.last_gains)
     while True:
         _hurry_stragglers(descent, effort, restless)
         descent.make_valid(effort)
@@ -92,7 +92,7 @@ def _hurry_stragglers(descent: Descent, effort: Effort, restless: Floats) -> Non
         homes = np.sort(homes[restless[homes] > effort.gap / 30])
         if len(homes) and not descent.must_stop(2):
             gains = descent.sweep("stragglers", replies.reply_relaxed, effort, homes.tolist(), alone=True)
-            restless = shares(gains, descent.costs)
+            restless = descent.shares(gains)
 
 
 def _settle_integers(descent: Descent, effort: Effort) -> Floats:

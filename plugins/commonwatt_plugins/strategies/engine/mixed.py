@@ -35,6 +35,9 @@ def solve_mixed(
     def solve(fixed: Problem) -> Answer:
         return solver.solve(fixed.relaxed(), effort.continuous())
 
+    def complete(fixed: Problem) -> Answer:
+        return solver.solve(fixed.relaxed(), effort.continuous(), bounded=False)
+
     def within_gap(answer: Answer) -> bool:
         return answer.x is not None and answer.objective - bound <= effort.gap * abs(answer.objective)
 
@@ -48,7 +51,7 @@ def solve_mixed(
         if within_gap(best) or effort.expired:
             break
         assert guide.x is not None
-        best = min(best, attempt(sized, choices, guide.x, solve), key=lambda answer: answer.objective)
+        best = min(best, attempt(sized, choices, guide.x, complete), key=lambda answer: answer.objective)
     if best.x is None:
         best = _any_plan(problem, solver, effort, relaxation.x)
         if best.x is None:
@@ -58,7 +61,7 @@ def solve_mixed(
         bound = max(bound, branched_bound)
         if problem.objective(plan) < best.objective:
             # Branch and bound leaves the continuous variables only roughly at their best.
-            polished = solve(problem.fixing(problem.integer, plan[problem.integer]))
+            polished = complete(problem.fixing(problem.integer, plan[problem.integer]))
             best = polished if polished.x is not None else Answer("feasible", plan, problem.objective(plan))
     return replace(best, status="feasible", bound=min(bound, best.objective), duals=None)
 

@@ -29,8 +29,8 @@ class Move:
     """No reply to the same signal, valid or relaxed, costs less."""
 
 
-def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool]:
-    """Give the home its weight, and return its imports and whether it has a plan, as after a checkpoint.
+def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float]:
+    """Give the home its weight. Return its imports, whether it has a plan (as after a checkpoint), and its stake.
 
     Until it has one, or a better guess, it is taken to import the demand that cannot move.
     """
@@ -38,7 +38,12 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool]:
     if agent.plan is None and not agent.import_kwh.any():
         flows = agent.model.flows
         agent.import_kwh = np.maximum(flows["demand_kwh"].constant - flows["pv_kwh"].constant, 0)
-    return agent.import_kwh, agent.plan is not None
+    return agent.import_kwh, agent.plan is not None, _money_at_stake(agent)
+
+
+def _money_at_stake(agent: Agent) -> float:
+    """What a typical flow would cost the home if it ran in every step: the yardstick for a cost of about zero."""
+    return agent.priced(0 * agent.slope, agent.slope).typical_cost * len(agent.slope)
 
 
 def restate(signal: Signal, agent: Agent) -> Move:
@@ -53,7 +58,10 @@ def take_plan(signal: Signal, plan: Floats, agent: Agent) -> Move:
 def reply_relaxed(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The best reply with integers relaxed."""
     problem = signal.problem(agent)
-    return _accept(agent, problem, effort, agent.solver.solve(problem.relaxed(), effort.continuous(agent.memory)))
+    # The moves of the others in a crowd void the bound.
+    bounded = signal.crowd == 1 or not agent.slope.any()
+    answer = agent.solver.solve(problem.relaxed(), effort.continuous(agent.memory), bounded=bounded)
+    return _accept(agent, problem, effort, answer)
 
 
 def reply_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -69,7 +77,7 @@ def reply_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move
     if plan is None or not problem.has_integers:
         return reply_relaxed(signal, effort, agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
-    return replace(_accept(agent, problem, effort, agent.solver.solve(held, effort.continuous())), bound=-np.inf)
+    return _accept(agent, problem, effort, agent.solver.solve(held, effort.continuous(), bounded=False))
 
 
 def reply_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -126,10 +134,10 @@ def _one_way(agent: Agent, problem: Problem, plan: Floats, effort: Effort) -> Fl
     held = problem.fixing(problem.integer, plan[problem.integer])
     # Pairs that are at rest keep both ways open, unless they then overlap too.
     for threshold in (FEASIBILITY_TOLERANCE, -np.inf):
-        chosen = free & (np.maximum(plan[first], plan[second]) > threshold)
+        chosen = free & (np.maximum(plan[first], plan[second]) > threshold * problem.variable_units[first])
         held = held.fixing(np.where(plan[first] < plan[second], first, second)[chosen], 0.0)
         free &= ~chosen
-        answer = agent.solver.solve(held, replace(effort, deadline=None).continuous())
+        answer = agent.solver.solve(held, replace(effort, deadline=None).continuous(), bounded=False)
         if answer.x is None:
             return _stores_one_way(agent, problem, plan, effort)
         plan = answer.x

@@ -80,7 +80,7 @@ def _harm(problem: Problem, x: Floats, moves: Floats, columns: Bools) -> Floats:
     row, column = entries.row[moved], entries.col[moved]
     activity = (problem.matrix @ x)[row] + entries.data[moved] * moves[column]
     breach = np.maximum(problem.row_lower[row] - activity, activity - problem.row_upper[row]).clip(0)
-    return np.bincount(column, breach, problem.size).astype(np.float64)
+    return np.bincount(column, breach / problem.row_units[row], problem.size).astype(np.float64)
 
 
 def round_at_once(problem: Problem, choices: Choices, x: Floats, solve: Solve) -> Answer:
@@ -114,7 +114,8 @@ def dive(problem: Problem, choices: Choices, x: Floats, solve: Solve) -> Answer:
 
 def integer_blocks(problem: Problem) -> list[Ints]:
     """Sizes come first, since they shape every day. Then the blocks whose variables move the most energy."""
-    weight = np.bincount(problem.matrix.indices, problem.matrix.data**2, problem.size)
+    moved = problem.matrix.data / np.repeat(problem.row_units, np.diff(problem.matrix.indptr))
+    weight = np.bincount(problem.matrix.indices, moved**2, problem.size)
     spans = list(problem.variables.values()) or [slice(0, problem.size)]
     blocks = [span.start + np.flatnonzero(problem.integer[span]) for span in spans]
     switches = Choices.of(problem).columns

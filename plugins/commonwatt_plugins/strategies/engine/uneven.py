@@ -12,7 +12,7 @@ from commonwatt.plugin import Agent, Floats, Problem, Solver, Street
 from commonwatt_plugins.strategies.engine import replies
 from commonwatt_plugins.strategies.engine.branching import pieces
 from commonwatt_plugins.strategies.engine.descent import Descent
-from commonwatt_plugins.strategies.engine.effort import Effort
+from commonwatt_plugins.strategies.engine.effort import Effort, share_of
 from commonwatt_plugins.strategies.engine.whole import (
     SMALL_STREET_VARIABLES,
     WholeStreet,
@@ -110,7 +110,7 @@ def _move_together(descent: Descent, whole: WholeStreet, effort: Effort) -> None
         if descent.must_stop():
             return
         x = joined_plans(street, whole)
-        ceiling, start = _ceiling(whole.problem, x, np.where(balance > 0, balance, 1.0))
+        ceiling, start = _ceiling(whole.problem, x, np.where(balance > 0, balance, balance.max() or 1.0))
         answer = street.map(partial(solve_joined, ceiling, effort, start), [0])[0]
         if answer.x is None:
             return
@@ -137,7 +137,8 @@ def _ceiling(problem: Problem, x: Floats, balance: Floats) -> tuple[Problem, Flo
     rows = np.tile(np.arange(steps), 2)
     sums = sparse.csr_array((np.r_[balance, 1 / balance], (rows, np.r_[load, burden])), shape=(steps, problem.size))
     tangent = replace(problem, cost=cost, constant=problem.constant + float(difference @ difference) / 4, cross=None)
-    ceiling = tangent.with_variables(np.zeros(steps), 0.5).with_rows([sums, -sparse.eye_array(steps)], 0.0, 0.0)
+    with_sums = tangent.with_variables(np.zeros(steps), 0.5, balance * problem.variable_units[load])
+    ceiling = with_sums.with_rows([sums, -sparse.eye_array(steps)], 0.0, 0.0)
     return ceiling, np.r_[x, sums @ x]
 
 
@@ -164,7 +165,7 @@ def _search(whole: WholeStreet, x: Floats, effort: Effort, agent: Agent) -> tupl
 
 def _search_piece(solver: Solver, piece: Problem, x: Floats, effort: Effort, allowed: float) -> tuple[Floats, float]:
     cost = piece.objective(x)
-    request = replace(effort.branching(allowed / max(abs(cost), allowed, 1e-12), x), node_limit=None)
+    request = replace(effort.branching(share_of(allowed, cost), x), node_limit=None)
     answer = solver.solve(piece, request)
     return answer.x if answer.x is not None and answer.objective < cost else x, min(answer.bound, cost)
 

@@ -77,6 +77,8 @@ def join_homes(street: Street, weights: Floats | None) -> WholeStreet:
         curvature[imports] += burdens.ravel()
     elif sums:
         curvature[load] += 2 * burdens[0]
+    units = stacked("variable_units", 0)
+    units[starts[-1] :] = sizes = totals @ units[: starts[-1]] / len(street)
     problem = Problem(
         cost=stacked("cost", 0, scaled=True),
         curvature=curvature,
@@ -90,7 +92,7 @@ def join_homes(street: Street, weights: Floats | None) -> WholeStreet:
         cross=cross,
         variables=_names(street, problems, "variables", len(sums)),
         constraints=_names(street, problems, "constraints", len(sums)),
-    )
+    ).with_units(units, np.concatenate([*(problem.row_units for problem in problems), sizes]))
     return WholeStreet(problem, [slice(*starts[n : n + 2].tolist()) for n in range(len(street))], totals, street_import)
 
 

@@ -77,7 +77,8 @@ def reply_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move
     if plan is None or not problem.has_integers:
         return reply_relaxed(signal, effort, agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
-    return _accept(agent, problem, effort, agent.solver.solve(held, effort.continuous(), bounded=False))
+    answer = agent.solver.solve(held, effort.continuous(), bounded=False)
+    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
 
 
 def reply_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> Move:

@@ -20,7 +20,7 @@ import numpy as np
 from commonwatt.agent import Agent, HomeFacts
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.files import replacing
+from commonwatt.output import Output
 from commonwatt.pools import Pool, Task
 from commonwatt.problem import FEASIBILITY_TOLERANCE
 from commonwatt.settlement import Account, Baseline
@@ -34,11 +34,28 @@ _HOMES_AT_A_TIME = 16
 _DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
+def checkpoint_output(path: Path, inputs: Sequence[Path]) -> Output:
+    """It has been checked that a checkpoint can be kept there."""
+    mend = "It is not a checkpoint, or is damaged. Remove it, or name another with --checkpoint"
+    output = Output(path.parent, None, inputs, recognise=_is_checkpoint, mend=mend)
+    output.check([path.name])
+    return output
+
+
+def _is_checkpoint(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "checkpoint.json" in archive.namelist()
+    except _DAMAGED:
+        return False
+
+
 @dataclass
 class Checkpoint:
     path: Path
     fingerprint: str
     """Of the scenario, its data and the strategy."""
+    output: Output
     baseline: Baseline | None = None
     stage: str | None = None
     """The stage whose plans the file holds."""
@@ -92,7 +109,7 @@ class Checkpoint:
         started = time.monotonic()
         accounts = None if self.baseline is None else [asdict(account) for account in self.baseline.accounts]
         header = {"version": VERSION, "fingerprint": self.fingerprint, "stage": stage, "baseline": accounts}
-        with replacing(self.path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        with self.output.writing([self.path.name]) as draft, zipfile.ZipFile(draft / self.path.name, "w") as archive:
             archive.writestr("checkpoint.json", json.dumps(header))
             if self.baseline is not None:
                 _write(archive, "baseline.npy", self.baseline.street_import_kwh)

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -14,19 +14,31 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.errors import InputError
-from commonwatt.files import replacing
+from commonwatt.output import Output
+from commonwatt.output.recognising import head
 from commonwatt.problem import Problem
 
 # Readers stop at 255 characters for a name, and some at about 500 for a line.
 _LONGEST_LABEL = 64
 _TERMS_PER_LINE = 2
+_OUR_START = re.compile(rb"NAME commonwatt\nROWS\n|Minimize\n cost:\n +[-+]\S+ x_")
 
 
-def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
+def write_problem(
+    problem: Problem, path: str | os.PathLike[str], inputs: Sequence[Path] = (), *, force: bool = False
+) -> None:
     """Write the whole problem, in the format that the path's ending names: `.lp` (CPLEX) or `.mps` (free)."""
-    lines = format_for(Path(path))
-    with replacing(Path(path)) as draft, draft.open("w", encoding="ascii", newline="\n") as file:
+    path = Path(path)
+    lines = format_for(path)
+    with (
+        export_output(path, inputs, force=force).writing([path.name]) as draft,
+        (draft / path.name).open("w", encoding="ascii", newline="\n") as file,
+    ):
         file.writelines(f"{line}\n" for line in lines(problem))
+
+
+def export_output(path: Path, inputs: Sequence[Path], *, force: bool) -> Output:
+    return Output.file(path, inputs, force=force, recognise=lambda file: bool(_OUR_START.match(head(file))))
 
 
 def format_for(path: Path) -> Callable[[Problem], Iterator[str]]:

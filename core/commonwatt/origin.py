@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from commonwatt.document import line_of, parse
@@ -32,6 +33,14 @@ class Origin:
     homes: Sequence[Entry] = field(default=(), compare=False, repr=False)
     warnings: Sequence[str] = field(default=(), compare=False, repr=False)
     """What was guessed or passed over in reading it, which every plan reports."""
+    path: Path | None = field(default=None, compare=False, repr=False)
+    """`file`, whatever the working directory has become."""
+
+    @property
+    def files(self) -> list[Path]:
+        """The scenario's own file, and its table of homes."""
+        tables = [Path(table) for table in {home.table for home in self.homes} if table is not None]
+        return tables if self.path is None else [self.path, *tables]
 
     def locate(self, fault: Fault) -> Fault:
         """The fault with the key, file and line under which its writer knows it."""

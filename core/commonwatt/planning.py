@@ -13,11 +13,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from commonwatt.checkpoint import Checkpoint
+from commonwatt.checkpoint import Checkpoint, checkpoint_output
 from commonwatt.errors import BackendError, InputError, suggest
 from commonwatt.explaining import faults_of
 from commonwatt.interfaces.strategy import Strategy
 from commonwatt.loading import as_document
+from commonwatt.memory import require_room
+from commonwatt.output import input_files
 from commonwatt.plugins import PluginManager, installed_plugins
 from commonwatt.pools import LocalPool
 from commonwatt.pools.choosing import Placement
@@ -86,6 +88,10 @@ def plan(
     chosen = choose_strategy(strategy, settings, plugins)
     solver = Solver.named(backend, backend_options, plugins, fallback=fallback)
     placement = Placement(workers, scheduler, patience)
+    with errors_located(scenario):
+        require_room(len(scenario.households), scenario.horizon)
+    inputs = input_files(scenario, chosen)
+    output = None if checkpoint is None else checkpoint_output(Path(checkpoint), inputs)
     with errors_located(scenario), placement.pool(scenario, run) as pool:
         check_couplings(scenario, chosen)
         prepared = prepare(scenario, plugins, solver, run, keep_models=isinstance(pool, LocalPool))
@@ -98,9 +104,10 @@ def plan(
             if sketch is not None:
                 decide = partial(sketch.refine if refine else sketch.replay, chosen)
         saved = None
-        if checkpoint is not None:
-            saved = Checkpoint(Path(checkpoint), _fingerprint(prepared, chosen, representative_days))
-        return Stages(prepared, prepared.street(run, pool), chosen, saved).result(baseline, decide)
+        if checkpoint is not None and output is not None:
+            saved = Checkpoint(Path(checkpoint), _fingerprint(prepared, chosen, representative_days), output)
+        result = Stages(prepared, prepared.street(run, pool), chosen, saved).result(baseline, decide)
+    return replace(result, _inputs=inputs)._portable(*([saved.path] if saved else []))
 
 
 def whole_problem(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from commonwatt.context import Context
 from commonwatt.economics import carbon_intensity
 from commonwatt.errors import CommonwattError
 from commonwatt.interfaces.backend import SolveRequest
+from commonwatt.memory import memory_bytes, require_room
 from commonwatt.plugins import PluginManager
 from commonwatt.pools import LocalPool, Pool
 from commonwatt.reading import SeriesLoader
@@ -68,18 +68,28 @@ def errors_located(scenario: Scenario) -> Iterator[None]:
 
 
 def prepare(
-    scenario: Scenario, plugins: PluginManager, solver: Solver, run: Run, *, keep_models: bool = True
+    scenario: Scenario,
+    plugins: PluginManager,
+    solver: Solver,
+    run: Run,
+    *,
+    keep_models: bool = True,
+    is_quiet: bool = False,
 ) -> Prepared:
     warnings: dict[str, None] = {}
 
     def warn(message: str) -> None:
         if message not in warnings:
             warnings[message] = None
-            logger.warning(message)
+            if not is_quiet:
+                logger.warning(message)
 
-    loader = SeriesLoader(plugins, warn)
+    for note in scenario._origin.warnings:
+        warn(note)
+    loader = SeriesLoader(plugins, warn, currency=scenario.currency)
     loads = [household.load for household in scenario.households if household.load is not None]
     timeline = Timeline(loader.complete_horizon(scenario.horizon, loads))
+    require_room(len(scenario.households), timeline.horizon)
     measure = cache(lambda: _mean_demand_kw(recipes, solver))
     context = Context(timeline, scenario.finance, scenario.currency, loader, warn, measure)
     carbon_intensity(context, scenario.co2_kg_per_kwh)
@@ -90,6 +100,8 @@ def prepare(
         recipes.append(Recipe(index, household, own, *tariff))
     agents = [Agent(recipe, solver.fresh()) for recipe in recipes]
     facts = survey(agents, run, keep_models=keep_models)
+    if keep_models:
+        require_room(len(facts), timeline.horizon, sum(home.variables for home in facts))
     solver.expect(sum(home.variables for home in facts))
     for each in (context, *(recipe.context for recipe in recipes)):
         each.detach()
@@ -100,7 +112,7 @@ def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFact
     """Build every home. Homes that will move to workers leave no model here."""
     facts: list[HomeFacts] = []
     errors: list[CommonwattError] = []
-    variables, roomy = 0, _memory_bytes() // 4 // _BYTES_PER_VARIABLE
+    variables, roomy = 0, memory_bytes() // 4 // _BYTES_PER_VARIABLE
     for agent in agents:
         run.raise_if_stopped()
         run.report("reading homes", agent.index, len(agents))
@@ -117,13 +129,6 @@ def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFact
         agent.keeps_model = is_kept
     raise_together(errors)
     return facts
-
-
-def _memory_bytes() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return 8 * 10**9
 
 
 def _mean_demand_kw(recipes: list[Recipe], solver: Solver) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,6 +16,7 @@ from commonwatt.arrays import Floats
 from commonwatt.errors import InputError, suggest
 from commonwatt.home_model import FLOWS
 from commonwatt.interfaces.strategy import Status
+from commonwatt.output import without_folders
 from commonwatt.summary import Summary
 from commonwatt.tables import named_series_table, schedule_table
 from commonwatt.timeline import Timeline
@@ -36,6 +37,10 @@ class Result:
     _appliances: Sequence[Mapping[str, Floats]]
     _traces: Sequence[Mapping[str, Floats]]
     _street: Mapping[str, Floats]
+    _inputs: tuple[Path, ...] = ()
+    """The files that it was planned from, which saving never replaces."""
+    _files: tuple[Path, ...] = ()
+    """The files that it was opened from."""
 
     @property
     def status(self) -> Status:
@@ -90,15 +95,21 @@ class Result:
         return pd.json_normalize(self.summary.history)
 
     def save(
-        self, folder: str | os.PathLike[str], *, tables: Literal["auto", "csv", "parquet"] = "auto", report: bool = True
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        tables: Literal["auto", "csv", "parquet"] = "auto",
+        report: bool = True,
+        force: bool = False,
     ) -> None:
         """Write `result.json`, the tables and `report.html`.
 
-        `auto` takes Parquet for a schedule that no spreadsheet could open.
+        `auto` takes Parquet for a schedule that no spreadsheet could open. An earlier result is replaced. Another file
+        is replaced only with `force`, and an input of the plan never.
         """
         from commonwatt.saving import save_result
 
-        save_result(self, Path(folder), tables, report=report)
+        save_result(self, Path(folder), tables, report=report, force=force)
 
     def plot_street(self) -> Figure:
         """The street's import and price, with the plan and if nobody bought anything."""
@@ -180,6 +191,13 @@ class Result:
         from commonwatt.report.plan_page import plan_fragment
 
         return plan_fragment(self)
+
+    def _portable(self, *others: Path) -> Result:
+        """The result with no absolute path in it."""
+        files, summary = (*self._inputs, *others), self.summary
+        changes = {key: without_folders(getattr(summary, key), files) for key in ("settings", "details", "history")}
+        changes["warnings"] = without_folders(summary.warnings, files, is_prose=True)
+        return replace(self, summary=summary.model_copy(update=changes))
 
     def _place(self, name: str) -> int:
         names = self._names

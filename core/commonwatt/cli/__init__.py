@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import importlib
 import io
 import logging
@@ -14,7 +15,7 @@ import typer
 
 from commonwatt.cli import commands
 from commonwatt.cli.console import printable
-from commonwatt.errors import CommonwattError, SolverError
+from commonwatt.errors import CommonwattError, InputError, SolverError
 
 _FIRST = ("plan", "size", "example", "inspect")
 _MOST_FAULTS = 100
@@ -57,11 +58,28 @@ def main() -> None:
     handler.setFormatter(_WarningFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     try:
-        make_app()(prog_name="commonwatt")
+        try:
+            make_app()(prog_name="commonwatt")
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:
+        _fail_on_system(error)
     except MemoryError:
         _fail(SolverError("out of memory. Plan fewer homes or days, or take longer steps"))
     except CommonwattError as error:
         _fail(error)
+
+
+def _fail_on_system(error: OSError) -> None:
+    is_stdout = error.filename is None and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
+    if not is_stdout:
+        _fail(InputError(error.strerror or str(error), file=error.filename and str(error.filename)))
+    # Python would try the buffered text again as it exits.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    if error.errno == errno.EPIPE:
+        sys.exit(1)
+    _fail(InputError(f"cannot write to standard output ({error.strerror}). Make room, or send it elsewhere"))
 
 
 def _fail(error: CommonwattError) -> None:

@@ -30,6 +30,9 @@ WorkersOption = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option("--seed", help="The same seed gives the same plan.")]
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Save the result in this folder.")]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Also replace files that commonwatt did not write. Inputs are never replaced.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

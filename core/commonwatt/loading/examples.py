@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from commonwatt.errors import InputError, suggest
-from commonwatt.files import atomic_write
-from commonwatt.loading.reading import load_scenario
+from commonwatt.loading.reading import load_scenario, read_scenario
+from commonwatt.output import Output
+from commonwatt.output.recognising import head
 from commonwatt.scenario import Scenario
 
 _FOLDER = Path(__file__).parent.parent / "examples"
@@ -20,21 +21,23 @@ def load_example(name: str) -> Scenario:
 
 def load_file_or_example(name: str) -> Scenario:
     if Path(name).is_file() or Path(name).suffix or Path(name).name != name:
-        return load_scenario(name)
+        return read_scenario(Path(name), must_fit=True)
     if name not in _FILES:
         raise InputError(f"it is neither a file nor an example. {suggest(name, _FILES)}", file=name)
     return load_example(name)
 
 
-def write_example(name: str, folder: Path) -> Path:
+def write_example(name: str, folder: Path, *, force: bool = False) -> Path:
     """Copy an example's files into a folder, and return the scenario's path."""
-    contents = {folder / file: (_FOLDER / file).read_bytes() for file in _files(name)}
-    for path, content in contents.items():
-        if path.exists() and not (path.is_file() and path.read_bytes() == content):
-            raise InputError("it exists already. Move it, or name another folder", file=str(path))
-    for path, content in contents.items():
-        atomic_write(path, content)
-    return next(iter(contents))
+    contents = {file: (_FOLDER / file).read_bytes() for file in _files(name)}
+
+    def is_unchanged(path: Path) -> bool:
+        return head(path, len(contents[path.name]) + 1) == contents[path.name]
+
+    with Output(folder, None, force=force, recognise=is_unchanged).writing(contents) as draft:
+        for file, content in contents.items():
+            (draft / file).write_bytes(content)
+    return folder / next(iter(contents))
 
 
 def _files(name: str) -> tuple[str, ...]:

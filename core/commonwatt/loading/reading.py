@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,9 +14,11 @@ from pydantic import ValidationError
 from commonwatt.document import parse
 from commonwatt.errors import Fault, InputError, Key, suggest
 from commonwatt.explaining import faults_of
+from commonwatt.horizon import Horizon
 from commonwatt.loading.home_table import table_rows
 from commonwatt.loading.homes import MAX_HOMES, Repeated, Shorthand, merged
 from commonwatt.loading.text import read_text
+from commonwatt.memory import require_room
 from commonwatt.model import Model
 from commonwatt.origin import Entry, Origin
 from commonwatt.plugins import PluginManager
@@ -31,13 +34,17 @@ def load_scenario(
     """Read a YAML or JSON file, or a mapping with the same keys. An InputError lists all that is wrong with it."""
     if isinstance(source, Mapping):
         return _Reading(Origin(), Path.cwd(), plugins, []).scenario({"version": _VERSION, **source})
-    path = Path(source)
+    return read_scenario(Path(source), plugins)
+
+
+def read_scenario(path: Path, plugins: PluginManager | None = None, *, must_fit: bool = False) -> Scenario:
+    """With `must_fit`, a street too large to plan on this machine is refused before its homes are spelt out."""
     warnings: list[str] = []
-    origin = Origin(str(path), read_text(path, warnings.append), warnings=warnings)
+    origin = Origin(str(path), read_text(path, warnings.append), warnings=warnings, path=path.absolute())
     document, faults = parse(origin.text, origin.file)
     if not isinstance(document, Mapping):
         raise InputError("this is not a scenario. `commonwatt example paper` writes one to start from", file=str(path))
-    return _Reading(origin, path.absolute().parent, plugins, faults).scenario(document)
+    return _Reading(origin, path.absolute().parent, plugins, faults).scenario(document, must_fit=must_fit)
 
 
 class _Reading:
@@ -46,7 +53,7 @@ class _Reading:
         self.warnings = list(origin.warnings)
         self.context = {"folder": folder, "plugins": plugins}
 
-    def scenario(self, document: Mapping[str, Any]) -> Scenario:
+    def scenario(self, document: Mapping[str, Any], *, must_fit: bool = False) -> Scenario:
         version = document.get("version")
         if type(version) is int and version > _VERSION:
             self.fault(f"it is of version {version}, and this reads version {_VERSION}. Upgrade commonwatt", "version")
@@ -58,7 +65,11 @@ class _Reading:
             self.fault(f"there is no such key. {suggest(key, Scenario.model_fields | Shorthand.model_fields)}", key)
             del rest[key]
         short = self.checked(Shorthand, {key: document[key] for key in Shorthand.model_fields if key in document}, ())
-        homes, entries = self.households(document.get("households"), short or Shorthand())
+        short = short or Shorthand()
+        written = self.written_homes(document.get("households"), short)
+        if must_fit:
+            self.require_room(written, short, document.get("horizon", {}))
+        homes, entries = self.households(written, short)
         # A stand-in lets the other sections be checked when no home is sound.
         fields = {**rest, "version": _VERSION, "households": homes or [Household(name="-")]}
         scenario = self.checked(Scenario, fields, ())
@@ -67,8 +78,18 @@ class _Reading:
         scenario._origin = replace(self.origin, homes=entries, warnings=self.warnings)
         return scenario
 
-    def households(self, listed: Any, short: Shorthand) -> tuple[list[Household], list[Entry]]:
-        written = self.written_homes(listed, short)
+    def require_room(self, written: list[tuple[Any, Entry]], short: Shorthand, horizon: Any) -> None:
+        default = short.household_defaults.get("count")
+        counts = (keys.get("count", default) for keys, _ in written if isinstance(keys, Mapping))
+        homes = sum(int(count) if isinstance(count, int | float) and 1 <= count <= MAX_HOMES else 1 for count in counts)
+        try:
+            # A wrong horizon is reported with the other faults.
+            with suppress(ValidationError):
+                require_room(homes, Horizon.model_validate(horizon))
+        except InputError as error:
+            raise InputError([*self.faults, *map(self.origin.locate, error.faults)]) from None
+
+    def households(self, written: list[tuple[Any, Entry]], short: Shorthand) -> tuple[list[Household], list[Entry]]:
         self.origin.homes = [entry for _, entry in written]
         homes: dict[str, Household] = {}
         entries = []

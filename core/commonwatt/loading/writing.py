@@ -14,7 +14,8 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from commonwatt.document import NUMBER
-from commonwatt.files import atomic_write
+from commonwatt.output import Output, input_files
+from commonwatt.output.recognising import head
 from commonwatt.scenario import Scenario
 
 
@@ -25,17 +26,33 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", NUMBER, list("+-.0123456789"))
 
 
-def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    """Write YAML, or JSON if the name ends in `.json`. Data files stay where they are, named relative to it."""
+def save_scenario(scenario: Scenario, path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Write YAML, or JSON if the name ends in `.json`. Data files stay where they are, named relative to it.
+
+    A file that this did not write, or that was edited since, is replaced only with `force`, and a data file never.
+    """
     path = Path(path)
-    document = as_document(scenario, partial(_relative, path.resolve().parent))
+    data = [file for file in input_files(scenario) if file != scenario._origin.path]
+    folder = path.parent.resolve()
+    document = _respelt(as_document(scenario, partial(_relative, folder)), {str(file): file for file in data}, folder)
     if path.suffix.lower() == ".json":
-        atomic_write(path, json.dumps(document, indent=2, ensure_ascii=False) + "\n")
+        text = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
     else:
         text = yaml.dump(
             document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
         )
-        atomic_write(path, text)
+    content = text.encode()
+    is_same = head(path, len(content) + 1) == content
+    Output.file(path, data, force=force or is_same).write(path.name, content)
+
+
+def _respelt(value: Any, files: dict[str, Path], folder: Path) -> Any:
+    """Paths inside a plugin's mappings, which `as_document` leaves whole."""
+    if isinstance(value, dict):
+        return {key: _respelt(entry, files, folder) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_respelt(entry, files, folder) for entry in value]
+    return _relative(folder, files[value]) if isinstance(value, str) and value in files else value
 
 
 def _relative(folder: Path, path: Path) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,12 +17,17 @@ from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import Fault, InputError
 from commonwatt.files import from_text
 from commonwatt.home_model import FLOWS
+from commonwatt.output.committing import current
 from commonwatt.result import Result
+from commonwatt.saving import uncounted
+from commonwatt.saving.layout import COLUMNS, FAMILY, REPORT, SUMMARY, is_result_file, table_file
 from commonwatt.summary import Summary
 from commonwatt.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
+
+logger = logging.getLogger(__name__)
 
 _VERSION = 1
 _MEND = "Restore the file, or plan again"
@@ -30,24 +36,37 @@ _MEND = "Restore the file, or plan again"
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open what `Result.save` or `--out` wrote. Give the folder, or its `result.json`."""
     path = Path(folder)
-    path = path if path.is_file() else path / "result.json"
+    path = path if path.is_file() or (path.name == SUMMARY and not path.is_dir()) else path / SUMMARY
     try:
-        summary, _ = parse_summary(path.read_bytes(), str(path))
+        summary, document = parse_summary(current(path).read_bytes(), str(path))
     except OSError as error:
         raise InputError(f"{error.strerror}. Give the folder that --out wrote", file=str(path)) from None
+    folder, rows = path.parent, document["rows"] if isinstance(document.get("rows"), dict) else {}
     times, names = Timeline(summary.horizon).index, [home.name for home in summary.households]
-    street = _Table.open(path.parent, "street", ["time"])
+    street = _Table.open(folder, "street")
     steps = street.steps(times)
     street.require_once(steps, len(times))
     series = {str(name): street.numbers(name)[np.argsort(steps)] for name in street.rows.columns.drop("time")}
-    has_traces = any((path.parent / f"traces.{suffix}").exists() for suffix in ("csv", "parquet"))
-    return Result(
-        summary,
-        _read_flows(path.parent, times, names),
-        _read_named(path.parent, times, names, "appliance", "energy_kwh"),
-        _read_named(path.parent, times, names, "trace", "value") if has_traces else [{} for _ in names],
-        series,
-    )
+    flows = _read_flows(folder, times, names)
+    appliances = _read_named(folder, times, names, "appliances", rows.get("appliances"))
+    if not rows:
+        _check_uncounted(folder, summary, appliances)
+    file = table_file(folder, "traces")
+    has_traces = rows["traces"] if "traces" in rows else file is not None and is_result_file(file)
+    traces = _read_named(folder, times, names, "traces", rows.get("traces")) if has_traces else [{} for _ in names]
+    files = tuple(each.absolute() for each in (path, *(folder / name for name in FAMILY)))
+    return Result(summary, flows, appliances, traces, series, _files=files)
+
+
+def _check_uncounted(folder: Path, summary: Summary, appliances: list[dict[str, Floats]]) -> None:
+    file = table_file(folder, "appliances")
+    if file is None or file.suffix != ".csv":
+        return
+    is_whole = uncounted.is_whole(folder / REPORT, summary, appliances)
+    if is_whole is None:
+        logger.warning("%s was saved without a count of its rows. Only `verify` can tell whether it is whole.", file)
+    elif not is_whole:
+        raise InputError(f"it is cut short: {REPORT} shows runs that it lacks. {_MEND}", file=str(file))
 
 
 def parse_summary(text: str | bytes, file: str | None = None) -> tuple[Summary, dict[str, Any]]:
@@ -69,7 +88,7 @@ def parse_summary(text: str | bytes, file: str | None = None) -> tuple[Summary, 
 
 
 def _read_flows(folder: Path, times: pd.DatetimeIndex, names: Sequence[str]) -> Floats:
-    table = _Table.open(folder, "schedule", ["time", "household", *FLOWS])
+    table = _Table.open(folder, "schedule")
     cells = table.homes(names) * len(times) + table.steps(times)
     table.require_once(cells, len(names) * len(times))
     flows = np.empty((len(FLOWS), len(cells)))
@@ -80,15 +99,17 @@ def _read_flows(folder: Path, times: pd.DatetimeIndex, names: Sequence[str]) -> 
 
 
 def _read_named(
-    folder: Path, times: pd.DatetimeIndex, names: Sequence[str], label: str, value: str
+    folder: Path, times: pd.DatetimeIndex, names: Sequence[str], name: str, count: int | None
 ) -> list[dict[str, Floats]]:
     import pandas as pd
 
-    table = _Table.open(folder, f"{label}s", ["time", "household", label, value])
+    table, (label, value) = _Table.open(folder, name), COLUMNS[name][2:]
     codes, labels = table.labels(label)
     owners, pairs = pd.factorize(table.homes(names) * len(labels) + codes)
     cells = owners * len(times) + table.steps(times)
-    table.require_once(cells, None)
+    if count is None and name == "traces":
+        count = max(len(pairs), 1) * len(times)
+    table.require_once(cells, count)
     values = np.zeros((len(pairs), len(times)))
     values.flat[cells] = table.numbers(value)
     series: list[dict[str, Floats]] = [{} for _ in names]
@@ -97,27 +118,42 @@ def _read_named(
     return series
 
 
+def _read_csv(path: Path, text: Sequence[str]) -> pd.DataFrame:
+    """Arrow, unlike pandas, keeps names as they are written and numbers to their last digit."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1, 0))
+        if file.read() not in (b"\n", b"\r"):
+            raise InputError(f"it is cut short: its last line has no end. {_MEND}", file=str(path))
+        file.seek(0)
+        types = dict.fromkeys(["time", *text], pa.dictionary(pa.int32(), pa.string()))
+        table = csv.read_csv(
+            file,
+            csv.ReadOptions(use_threads=False),
+            csv.ParseOptions(newlines_in_values=True),
+            csv.ConvertOptions(column_types=types, null_values=[], true_values=[], false_values=[]),
+        )
+    if len(set(table.column_names)) < table.num_columns:
+        raise ValueError("a column is repeated")
+    rows: pd.DataFrame = table.to_pandas()
+    return rows
+
+
 @dataclass(frozen=True, eq=False)
 class _Table:
     path: Path
     rows: pd.DataFrame
 
     @staticmethod
-    def open(folder: Path, name: str, columns: Sequence[str]) -> _Table:
+    def open(folder: Path, name: str) -> _Table:
         import pandas as pd
 
-        saved = [path for path in (folder / f"{name}.csv", folder / f"{name}.parquet") if path.is_file()]
-        path = max(saved, key=lambda path: path.stat().st_mtime, default=folder / f"{name}.csv")
+        path, columns = table_file(folder, name) or folder / f"{name}.csv", COLUMNS[name]
         text = [column for column in columns if column in ("household", "appliance", "trace")]
         try:
-            if path.suffix == ".csv":
-                types = dict.fromkeys(["time", *text], "category")
-                # Earlier releases of pandas lose the last digit unless asked not to.
-                is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-                exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
-                rows = pd.read_csv(path, dtype=types, keep_default_na=False, **exact)
-            else:
-                rows = pd.read_parquet(path, read_dictionary=text)
+            rows = _read_csv(path, text) if path.suffix == ".csv" else pd.read_parquet(path, read_dictionary=text)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or str(error).strip()
             raise InputError(f"it cannot be read ({reason}). {_MEND}", file=str(path)) from None

@@ -8,22 +8,27 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from commonwatt.errors import InputError
-from commonwatt.files import as_text, replacing
+from commonwatt.files import as_text
 from commonwatt.result import Result
+from commonwatt.saving.layout import FORMATS, REPORT, SUMMARY, file_names, result_output, table_format
 from commonwatt.tables import named_series_table, schedule_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SPREADSHEET_ROWS = 1_048_575
 _ROWS_AT_A_TIME = 250_000
-_TABLES = ("schedule", "appliances", "traces", "street")
-_REPORT = "report.html"
 
 
 def summary_json(result: Result) -> str:
-    return json.dumps(result.summary.model_dump(mode="json"), indent=2) + "\n"
+    """The summary, and the lengths of the tables that the horizon does not fix, by which lost rows are found."""
+    rows = {
+        "appliances": sum(max(int(np.count_nonzero(each)), 1) for own in result._appliances for each in own.values()),
+        "traces": sum(len(each) for own in result._traces for each in own.values()),
+    }
+    return json.dumps({**result.summary.model_dump(mode="json"), "rows": rows}, indent=2) + "\n"
 
 
 def time_labels(times: pd.DatetimeIndex) -> pd.Index:
@@ -32,29 +37,31 @@ def time_labels(times: pd.DatetimeIndex) -> pd.Index:
     return labels if times.tz is None else labels + times.strftime("%z").str.replace(r"(\d\d)$", r":\1", regex=True)
 
 
-def save_result(result: Result, folder: Path, tables: str, *, report: bool = True) -> None:
-    if tables not in ("auto", "csv", "parquet"):
+def save_result(result: Result, folder: Path, tables: str, *, report: bool = True, force: bool = False) -> None:
+    if tables not in ("auto", *FORMATS):
         raise InputError(f"'{tables}' is not a table format. Choose auto, csv or parquet", key="tables")
-    if tables == "auto":
-        tables = "parquet" if result._flows[0].size > SPREADSHEET_ROWS else "csv"
-    wanted = [name for name in _TABLES if name != "traces" or any(result._traces)]
-    # Drafts take their places in reverse order, so `result.json` appears last and vouches for the rest.
-    with ExitStack() as drafts:
-        drafts.enter_context(replacing(folder / "result.json")).write_text(summary_json(result), encoding="utf-8")
-        for name in wanted:
-            draft = drafts.enter_context(replacing(folder / f"{name}.{tables}"))
-            _write(draft, _parts(result, name, as_csv=tables == "csv"), as_csv=tables == "csv")
-        if report:
+    names = result_files(result, tables, report=report)
+    with result_output(folder, result._inputs, force=force).writing(names) as draft:
+        write_result(result, [draft / name for name in names])
+
+
+def result_files(result: Result, tables: str = "auto", *, report: bool = True) -> list[str]:
+    return file_names(table_format(tables, result._flows[0].size), traces=any(result._traces), report=report)
+
+
+def write_result(result: Result, paths: Iterable[Path]) -> None:
+    """Write each of `result_files`, in the draft of an `Output`."""
+    result = result._portable()
+    for path in paths:
+        if path.name == SUMMARY:
+            path.write_bytes(summary_json(result).encode())
+        elif path.name == REPORT:
             from commonwatt.report.plan_page import plan_html
 
-            drafts.enter_context(replacing(folder / _REPORT)).write_bytes(plan_html(result).encode())
-        if (folder / "result.json").is_file():
-            (folder / "result.json").unlink()
-            if not report:
-                (folder / _REPORT).unlink(missing_ok=True)
-            outdated = {f"{name}.{suffix}" for name in _TABLES for suffix in ("csv", "parquet")}
-            for name in outdated - {f"{name}.{tables}" for name in wanted}:
-                (folder / name).unlink(missing_ok=True)
+            path.write_bytes(plan_html(result).encode())
+        else:
+            as_csv = path.suffix == ".csv"
+            _write(path, _parts(result, path.stem, as_csv=as_csv), as_csv=as_csv)
 
 
 def _parts(result: Result, table: str, *, as_csv: bool) -> Iterator[pd.DataFrame]:

@@ -12,8 +12,8 @@ from string import Template
 from typing import cast, get_args
 
 from commonwatt.errors import InputError, suggest
-from commonwatt.files import atomic_write, make_folder
 from commonwatt.hookspecs import API_VERSION
+from commonwatt.output import Output
 from commonwatt.plugins import Kind, installed_plugins
 
 _NAME = re.compile(r"[a-z][a-z0-9]*([_-][a-z0-9]+)*")
@@ -59,11 +59,12 @@ def write_plugin(kind: str, name: str, folder: Path | None = None) -> tuple[Path
     for path in templates:
         if os.path.lexists(path):
             raise InputError("it exists, and nothing is overwritten. Name another folder", file=str(path))
-    for path in templates:
-        make_folder(path.parent)
-    for path, template in templates.items():
-        text = (files(__name__) / "templates" / f"{template}.tmpl").read_text(encoding="utf-8")
-        atomic_write(path, Template(text).substitute(words))
+    with Output(folder, None).writing(path.relative_to(folder).as_posix() for path in templates) as draft:
+        for path, template in templates.items():
+            text = (files(__name__) / "templates" / f"{template}.tmpl").read_text(encoding="utf-8")
+            drafted = draft / path.relative_to(folder)
+            drafted.parent.mkdir(parents=True, exist_ok=True)
+            drafted.write_bytes(Template(text).substitute(words).encode())
     return folder, list(templates)
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from commonwatt.errors import CancelledError, InputError
-from commonwatt.files import atomic_write, write_csv
+from commonwatt.errors import CancelledError, InputError, SolverError
+from commonwatt.output import input_files, without_folders
 from commonwatt.planning import plan
 from commonwatt.result import Result
 from commonwatt.run import Progress
@@ -39,6 +39,7 @@ class Study:
     warnings: Sequence[str]
     plans: Mapping[str, Result] = field(default_factory=dict)
     """Whole plans that a finding rests on. `save` writes each to a folder of its name; JSON leaves them out."""
+    _inputs: tuple[Path, ...] = ()
 
     def to_json(self) -> str:
         """What `--json` prints and `save` writes as `study.json`."""
@@ -61,16 +62,14 @@ class Study:
         except (ValueError, LookupError, TypeError, AttributeError):
             raise InputError("this is not a study. Pass what `to_json` gave") from None
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `study.json`, a CSV file for each table, `report.html`, and the plans."""
-        from commonwatt.report import study_html
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write `study.json`, a CSV file for each table, `report.html`, and the plans.
 
-        for name, result in self.plans.items():
-            result.save(Path(folder, name))
-        for name, table in self.tables.items():
-            write_csv(Path(folder, f"{name}.csv"), table)
-        atomic_write(Path(folder, "report.html"), study_html(self))
-        atomic_write(Path(folder, "study.json"), self.to_json())
+        An earlier study is replaced. Another file is replaced only with `force`, and an input of the study never.
+        """
+        from commonwatt.saving.studies import save_study
+
+        save_study(self, Path(folder), force=force)
 
     def plot(self) -> Figure:
         """The report's chart."""
@@ -93,15 +92,9 @@ class Runs:
     def __init__(self, scenario: Scenario, options: Mapping[str, Any]) -> None:
         self.scenario, self.options = scenario, options
         self.warnings: dict[str, None] = {}
+        self.inputs = list(input_files(scenario))
+        self.was_cut_short = False
         self._done = 0
-
-    @property
-    def cancelled(self) -> bool:
-        """Once it is true, a study hands in what it has."""
-        cancel = self.options.get("cancel")
-        if stopped := cancel is not None and cancel.is_set():
-            self.warnings["The study was cancelled, so it is incomplete."] = None
-        return stopped
 
     def plan(self, strategy: str, scenario: Scenario | None = None, **options: Any) -> Result:
         self._done += 1
@@ -111,15 +104,28 @@ class Runs:
             )
         result = plan(scenario or self.scenario, strategy, **{"baseline": False, **self.options, **options})
         self.warnings.update(dict.fromkeys(result.summary.warnings))
+        self.inputs.extend(result._inputs)
+        self.was_cut_short |= result.summary.stopped_by == "cancel"
         return result
 
     def plan_unless_cancelled(self, strategy: str, scenario: Scenario | None = None, **options: Any) -> Result | None:
+        """None once the study is cancelled. Only its first plan is handed in unfinished, since there is no other."""
+        if not self._done:
+            return self.plan(strategy, scenario, **options)
         try:
-            return None if self.cancelled and self._done else self.plan(strategy, scenario, **options)
-        except CancelledError:
-            if self._done == 1:
+            result = None if self._is_cancelled() else self.plan(strategy, scenario, **options)
+        except (CancelledError, SolverError):
+            if not self._is_cancelled():
                 raise
+            result = None
+        if result is None or result.summary.stopped_by == "cancel":
+            self.was_cut_short = True
             return None
+        return result
+
+    def _is_cancelled(self) -> bool:
+        cancel = self.options.get("cancel")
+        return cancel is not None and cancel.is_set()
 
     def study(
         self,
@@ -129,11 +135,18 @@ class Runs:
         details: Mapping[str, Any],
         plans: Mapping[str, Result] | None = None,
     ) -> Study:
+        if self.was_cut_short:
+            findings = ["The study was cut short, so it holds only the plans that were made by then.", *findings]
+            details = {**details, "cut_short": True}
+            self.warnings["The study was cancelled, so it is incomplete."] = None
+        scenario, files = self.scenario, tuple(dict.fromkeys(self.inputs))
+        # A sweep may have files for its values.
+        values = (Path(str(row.get("value"))) for row in tables.get("sweep", ()))
+        files += tuple(value for value in values if value.is_absolute())
+        findings, warnings = without_folders([findings, list(self.warnings)], files, is_prose=True)
+        tables, details = without_folders([dict(tables), {**details, "inputs": inputs(scenario)}], files)
         frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}
-        scenario, details = self.scenario, {**details, "inputs": inputs(self.scenario)}
-        return Study(
-            kind, scenario.name, scenario.currency, findings, frames, details, list(self.warnings), plans or {}
-        )
+        return Study(kind, scenario.name, scenario.currency, findings, frames, details, warnings, plans or {}, files)
 
 
 def proof(result: Result) -> dict[str, Any]:

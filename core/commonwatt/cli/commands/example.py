@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from commonwatt.cli import options
 from commonwatt.cli.console import say
 
 
@@ -15,9 +16,10 @@ def register(app: typer.Typer) -> None:
 def example_command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="paper or street.")],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
+    force: options.ForceOption = False,
 ) -> None:
     """Write a commented scenario to edit."""
     from commonwatt.loading import write_example
 
-    path = write_example(name, folder)
+    path = write_example(name, folder, force=force)
     say(f"Wrote {path}. Plan it with: commonwatt plan {path}")

@@ -20,10 +20,12 @@ def export_command(
     strategy: Annotated[str, typer.Option(help="pareto for the total cost, nash for the game's potential.")] = "pareto",
     weights: Annotated[str | None, typer.Option(metavar="W1,W2,...", help="For pareto: one for each home.")] = None,
     setting: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the strategy.")] = None,
+    force: options.ForceOption = False,
 ) -> None:
     """Write the whole street as one LP or MPS file, for any solver."""
-    from commonwatt.export import format_for, write_problem
+    from commonwatt.export import export_output, format_for, write_problem
     from commonwatt.loading import load_file_or_example
+    from commonwatt.output import input_files
     from commonwatt.planning import whole_problem
 
     format_for(file)  # a wrong ending should not wait for a large street to be built
@@ -32,8 +34,10 @@ def export_command(
         if "weights" in settings:
             raise InputError("the weights are given twice. Keep either --weights or the --setting")
         settings["weights"] = options.parse_numbers(weights, "--weights")
-    problem = whole_problem(load_file_or_example(scenario), strategy, settings=settings)
-    write_problem(problem, file)
+    loaded = load_file_or_example(scenario)
+    inputs = input_files(loaded)
+    export_output(file, inputs, force=force).check([file.name])
+    write_problem(problem := whole_problem(loaded, strategy, settings=settings), file, inputs, force=force)
     kind = "linear" if not problem.is_quadratic else "convex quadratic" if problem.is_convex else "non-convex quadratic"
     say(
         f"Wrote {file}: {problem.size:,} variables ({problem.integer.sum():,} integer), "

@@ -19,28 +19,22 @@ def register(app: typer.Typer) -> None:
 def paper_command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the figures and tables.")],
     quick: Annotated[bool, typer.Option("--quick", help="Take fewer prices, weights and iterations.")] = False,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Rerun the experiments of Jung and Kim (2017), and draw their Figures 3 to 8."""
     if importlib.util.find_spec("matplotlib") is None:
         raise BackendError("the figures need Matplotlib. Run: pip install matplotlib")
-    import pandas as pd
-
-    from commonwatt.files import make_folder, replacing, write_csv
     from commonwatt.paper.experiments import headline_figures, run_experiments
-    from commonwatt.paper.figures import draw
+    from commonwatt.paper.folder import FILES, paper_output, write_paper
 
-    make_folder(folder)
+    output = paper_output(folder, force=force)
+    output.check(FILES)
     with watching() as (progress, cancel):
         found = run_experiments(quick=quick, progress=progress, cancel=cancel)
-    for name, figure in draw(found):
-        with replacing(folder / f"{name}.png") as draft:
-            figure.savefig(draft, dpi=90)
+    with output.writing(FILES) as draft:
+        write_paper(found, draft)
     rows = headline_figures(found)
-    write_csv(folder / "comparison.csv", pd.DataFrame(rows))
-    write_csv(folder / "figure-3.csv", found.prices.tables["households"])
-    for panel, study in found.fronts.items():
-        write_csv(folder / f"figure-8{panel}.csv", study.tables["front"])
     if as_json:
         print(json.dumps({"version": 1, "figures": rows}, indent=2))
         return

@@ -28,6 +28,7 @@ def plan_command(
     workers: options.WorkersOption = None,
     seed: options.SeedOption = 0,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
     setting: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the strategy.")] = None,
     option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Passed to the named backend.")] = None,
@@ -49,10 +50,12 @@ def plan_command(
     """Find what each home should buy, and when to run its appliances."""
     started = time.monotonic()
     from commonwatt.cli.plan_table import print_plan
-    from commonwatt.files import make_folder
     from commonwatt.loading import load_file_or_example
+    from commonwatt.output import check_together
     from commonwatt.planning import plan
     from commonwatt.saving import summary_json
+    from commonwatt.saving.foreseeing import check_result_folder
+    from commonwatt.saving.layout import FAMILY
 
     settings = options.parse_assignments(setting, "--setting")
     if weights is not None:
@@ -62,7 +65,9 @@ def plan_command(
     with watching() as (progress, cancel):
         loaded = load_file_or_example(scenario)
         if out is not None:
-            make_folder(out)
+            if checkpoint is not None:
+                check_together(checkpoint, out, FAMILY)
+            check_result_folder(loaded, out, tables, force=force)
         if time_limit is not None and 0 < time_limit < math.inf:
             # Loading counts against the limit, but may not use it all up.
             time_limit = max(time_limit - (time.monotonic() - started), time_limit / 2)
@@ -88,7 +93,7 @@ def plan_command(
             cancel=cancel,
         )
         if out is not None:
-            result.save(out, tables=tables)
+            result.save(out, tables=tables, force=force)
     if as_json:
         print(summary_json(result), end="")
         return

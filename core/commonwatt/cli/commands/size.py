@@ -33,7 +33,10 @@ def _flag(panel: str, text: str, metavar: str = "NUMBER") -> Any:
 
 def size_command(
     context: typer.Context,
-    meter: Annotated[Path, typer.Argument(metavar="METER_FILE", help="Your consumption, best a full year.")],
+    meter: Annotated[
+        list[Path],
+        typer.Argument(metavar="METER_FILE...", help="Your consumption, best a full year, in one file or several."),
+    ],
     pv: Annotated[Path | None, _flag(_SUN, "Hourly PV output at your home, from PVGIS or PVWatts.", "FILE")] = None,
     weather: Annotated[Path | None, _flag(_SUN, "Or weather: EPW, TMY3 or PVGIS.", "FILE")] = None,
     tilt: Annotated[float | None, _flag(_SUN, "With --weather: degrees from horizontal.")] = None,
@@ -60,7 +63,9 @@ def size_command(
     interest: Annotated[float | None, _flag(_MONEY, "Yearly, as a fraction: 0.04 is 4%.")] = None,
     price_growth: Annotated[float | None, _flag(_MONEY, "Yearly rise of prices, as a fraction.")] = None,
     pv_ageing: Annotated[float | None, _flag(_MONEY, "Yearly loss of PV output, as a fraction.")] = None,
-    column: Annotated[str | None, _flag(_FILES, "Which series of the meter file.", "NAME")] = None,
+    column: Annotated[
+        list[str] | None, _flag(_FILES, "Which series of the meter file. Repeat it to add several.", "NAME")
+    ] = None,
     unit: Annotated[str | None, _flag(_FILES, "The meter file's: kWh, Wh, kW or W.", "UNIT")] = None,
     max_gap_hours: Annotated[float | None, _flag(_FILES, "The longest gap in the meter file to fill.")] = None,
     date_order: Annotated[str | None, _flag(_FILES, "The meter file's: dmy, mdy or ymd.", "ORDER")] = None,
@@ -74,27 +79,28 @@ def size_command(
     time_limit: options.TimeLimitOption = None,
     write_scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the scenario, to edit.")] = None,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Advise one home on PV and a battery, from its meter file. Every default that it uses is printed."""
-    from commonwatt.files import make_folder
+    from commonwatt.loading import save_scenario
+    from commonwatt.output import without_folders
     from commonwatt.sizing import size_home
 
-    keys = _request_keys({name: value for name, value in context.params.items() if value not in (None, ())})
+    keys = _request_keys({name: value for name, value in context.params.items() if value not in (None, (), [])})
+    inputs = _inputs([*meter, pv, weather, price_file])
+    _check_outputs(out, write_scenario, inputs, force)
     with watching() as (progress, cancel), _speaking_in_flags():
-        if out is not None:
-            make_folder(out)
         advice = size_home(**keys, time_limit=time_limit, progress=progress, cancel=cancel)
-        if out is not None:
-            advice.result.save(out)
-        if write_scenario is not None:
-            from commonwatt.loading import save_scenario
-
-            save_scenario(advice.scenario, write_scenario)
     files = {file: getattr(advice.request, file).file for file in _KEY_FLAGS if file in keys}
-    warnings = [_about_a_file(warning, files) for warning in advice.warnings]
-    cautions, assumptions = (list(map(_with_flags, notes)) for notes in (advice.cautions, advice.assumptions))
+    names, notes = without_folders([files, advice.warnings], inputs)
+    warnings = [_about_a_file(warning, names) for warning in notes]
+    cautions, assumptions = (list(map(_with_flags, each)) for each in (advice.cautions, advice.assumptions))
     advice = replace(advice, cautions=cautions, assumptions=assumptions, warnings=warnings)
+    if out is not None:
+        replace(advice.result, _inputs=inputs).save(out, force=force)
+    if write_scenario is not None:
+        save_scenario(advice.scenario, write_scenario, force=force)
     if as_json:
         print("".join(printable(f"warning: {warning}\n") for warning in cautions + warnings), end="", file=sys.stderr)
         print(json.dumps(advice.to_dict(), indent=2))
@@ -107,10 +113,31 @@ def size_command(
         say(f"\nSaved in {out}")
 
 
+def _inputs(paths: list[Path | None]) -> tuple[Path, ...]:
+    from commonwatt.output import input_files
+    from commonwatt.series import FileSeries
+
+    return input_files([FileSeries(file=path) for path in paths if path is not None])
+
+
+def _check_outputs(out: Path | None, scenario: Path | None, inputs: tuple[Path, ...], force: bool) -> None:
+    from commonwatt.output import Output, check_together
+    from commonwatt.saving.layout import FAMILY, file_names, result_output
+
+    if scenario is not None:
+        if out is not None:
+            check_together(scenario, out, FAMILY)
+        Output.file(scenario, inputs, force=force).check([scenario.name])
+    if out is not None:
+        result_output(out, inputs, force=force).check(file_names("csv", traces=False))
+
+
 def _request_keys(given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `size_home`, from the flags that were given."""
     from commonwatt.sizing import SizingRequest
 
+    for name in given.keys() & {"meter", "column"}:
+        given = {**given, name: list(given[name]) if len(given[name]) > 1 else given[name][0]}
     keys = {name: value for name, value in given.items() if name in SizingRequest.model_fields}
     own_flags = {"meter": _METER_KEYS, "pv": ("rated_kw",), "price_file": ()}
     for file, flag in _KEY_FLAGS.items():
@@ -149,10 +176,10 @@ def _flagged(fault: Fault) -> Fault:
     return replace(fault, key=key, message=_with_flags(fault.message, first if first in _KEY_FLAGS else None))
 
 
-def _about_a_file(warning: str, files: dict[str, Path]) -> str:
-    for file, path in files.items():
-        if warning.startswith(str(path)):
-            return path.name + _with_flags(warning.removeprefix(str(path)), file)
+def _about_a_file(warning: str, names: dict[str, str]) -> str:
+    for file, name in names.items():
+        if warning.startswith(name):
+            return name + _with_flags(warning.removeprefix(name), file)
     return _with_flags(warning)
 
 

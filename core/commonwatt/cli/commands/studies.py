@@ -35,6 +35,7 @@ def front(
     workers: options.WorkersOption = None,
     seed: options.SeedOption = 0,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Trace the Pareto front over weights, with the Nash point."""
@@ -42,7 +43,7 @@ def front(
         raise InputError("the peak is the whole street's. Leave out --home")
     given = {key: value for key, value in {"home": home, "points": points}.items() if value is not None}
     limits = {"backend": backend, "gap": gap, "time_limit": time_limit, "workers": workers, "seed": seed}
-    _run("peak_front" if peak else "front", scenario, out, as_json, given | limits)
+    _run("peak_front" if peak else "front", scenario, out, force, as_json, given | limits)
 
 
 def sweep(
@@ -56,11 +57,12 @@ def sweep(
     workers: options.WorkersOption = None,
     seed: options.SeedOption = 0,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Plan again for each value of a scenario's key, such as the cost of equipment."""
     given = {"keys": keys, "values": _parse_values(values), "strategy": strategy, "backend": backend, "gap": gap}
-    _run("sweep", scenario, out, as_json, given | {"time_limit": time_limit, "workers": workers, "seed": seed})
+    _run("sweep", scenario, out, force, as_json, given | {"time_limit": time_limit, "workers": workers, "seed": seed})
 
 
 def compare(
@@ -72,11 +74,12 @@ def compare(
     workers: options.WorkersOption = None,
     seed: options.SeedOption = 0,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Set buying nothing, self-interest and cooperation side by side, with side payments."""
     given = {"tries": tries, "backend": backend, "gap": gap, "time_limit": time_limit, "workers": workers, "seed": seed}
-    _run("compare", scenario, out, as_json, given)
+    _run("compare", scenario, out, force, as_json, given)
 
 
 def verify(
@@ -85,29 +88,39 @@ def verify(
     backend: options.BackendOption = "auto",
     time_limit: options.TimeLimitOption = None,
     out: options.OutOption = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Check a saved plan's feasibility, costs and Nash gap afresh."""
-    if out is not None and out.resolve() in (result.resolve(), result.resolve().parent / result.stem):
+    if out is not None and out.resolve() == _folder_of(result).resolve():
         raise InputError("it would replace the plan's own report. Name another folder", key="--out")
-    study = _run("verify", scenario, out, as_json, {"result": result, "backend": backend, "time_limit": time_limit})
+    study = _run(
+        "verify", scenario, out, force, as_json, {"result": result, "backend": backend, "time_limit": time_limit}
+    )
     if not study.details["passed"]:
         error = InputError if study.details["feasible"] else InfeasibleError
         raise error("the plan did not pass. Plan again, or give the scenario that it came from", file=str(result))
 
 
-def _run(kind: str, scenario: str, out: Path | None, as_json: bool, given: dict[str, Any]) -> "Study":
+def _folder_of(result: Path) -> Path:
+    return result.parent if result.is_file() else result
+
+
+def _run(kind: str, scenario: str, out: Path | None, force: bool, as_json: bool, given: dict[str, Any]) -> "Study":
     from commonwatt import studies
-    from commonwatt.files import make_folder
     from commonwatt.loading import load_file_or_example
+    from commonwatt.output import input_files
+    from commonwatt.saving.layout import FAMILY
+    from commonwatt.saving.studies import check_study_folder
 
     with watching() as (progress, cancel):
         loaded = load_file_or_example(scenario)
         if out is not None:
-            make_folder(out)
+            read = [_folder_of(given["result"]) / name for name in FAMILY] if "result" in given else []
+            check_study_folder(kind, out, input_files(loaded, read), force=force)
         study: Study = getattr(studies, kind)(loaded, progress=progress, cancel=cancel, **given)
         if out is not None:
-            study.save(out)
+            study.save(out, force=force)
     if as_json:
         print(study.to_json(), end="")
     else:

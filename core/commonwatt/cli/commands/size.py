@@ -84,7 +84,7 @@ def size_command(
 ) -> None:
     """Advise one home on PV and a battery, from its meter file. Every default that it uses is printed."""
     from commonwatt.loading import save_scenario
-    from commonwatt.output import without_folders
+    from commonwatt.output import input_files, without_folders
     from commonwatt.sizing import size_home
 
     keys = _request_keys({name: value for name, value in context.params.items() if value not in (None, (), [])})
@@ -92,7 +92,7 @@ def size_command(
     _check_outputs(out, write_scenario, inputs, force)
     with watching() as (progress, cancel), _speaking_in_flags():
         advice = size_home(**keys, time_limit=time_limit, progress=progress, cancel=cancel)
-    files = {file: getattr(advice.request, file).file for file in _KEY_FLAGS if file in keys}
+    files = {file: input_files(getattr(advice.request, file)) for file in _KEY_FLAGS if file in keys}
     names, notes = without_folders([files, advice.warnings], inputs)
     warnings = [_about_a_file(warning, names) for warning in notes]
     cautions, assumptions = (list(map(_with_flags, each)) for each in (advice.cautions, advice.assumptions))
@@ -176,9 +176,9 @@ def _flagged(fault: Fault) -> Fault:
     return replace(fault, key=key, message=_with_flags(fault.message, first if first in _KEY_FLAGS else None))
 
 
-def _about_a_file(warning: str, names: dict[str, str]) -> str:
-    for file, name in names.items():
-        if warning.startswith(name):
+def _about_a_file(warning: str, names: dict[str, tuple[str, ...]]) -> str:
+    for file, own in names.items():
+        if name := next(filter(warning.startswith, own), None):
             return name + _with_flags(warning.removeprefix(name), file)
     return _with_flags(warning)
 

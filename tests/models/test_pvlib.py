@@ -21,9 +21,10 @@ def sky(moments):
     return light.assign(ghi=light.dhi + direct).round(1)
 
 
-def epw(zone=1):
-    light = sky(HOURS - pd.Timedelta(minutes=30))
-    head = [f"LOCATION,Town,-,AUT,made up,0,{SITE[0]},{SITE[1]},{zone},0", *["COMMENTS 1,"] * 7]
+def epw(zone=1, minutes=-30, source="made up", comment=""):
+    """A row's sunshine is that of `minutes` after the start of its hour, taken as UTC."""
+    light = sky(HOURS + pd.Timedelta(minutes=minutes))
+    head = [f"LOCATION,Town,-,AUT,{source},0,{SITE[0]},{SITE[1]},{zone},0", *[f"COMMENTS 2,{comment}"] * 7]
     rows = [
         f"{2005 + t.month},{t.month},{t.day},{t.hour + 1},0,?,15,5,50,99000,0,0,0,{r.ghi},{r.dni},{r.dhi},0,0,0,0,0,2"
         + ",0" * 13
@@ -96,6 +97,25 @@ def test_a_wrong_zone_in_the_header_is_mended_aloud(tmp_path):
     result = planned(home(tmp_path, epw(zone=0)), horizon=MID_APRIL)
     assert output(result)[1] == pytest.approx(13, abs=0.05)
     assert any("moved by -1 h" in warning for warning in result.summary.warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"),
+    [
+        ({"minutes": 10, "comment": "Irradiance Time Offset (h):-0.8333"}, False),
+        ({"minutes": -50, "comment": "Irradiance Time Offset (h):-0.8333"}, False),
+        ({"minutes": 10, "source": "ECMWF/ERA"}, False),
+        ({"minutes": 10}, True),
+        ({"minutes": 0}, True),
+    ],
+)
+def test_an_epw_off_the_usual_clock_favours_neither_east_nor_west(tmp_path, keys, warned):
+    text = epw(**keys)
+    homes = [{"name": str(way), **home(tmp_path, text, azimuth=way)} for way in (90, 270)]
+    result = plan(scenario({}, households=homes, horizon=MID_APRIL))
+    east, west = result.schedule.groupby("household").pv_kwh.sum()
+    assert east == pytest.approx(west, rel=0.02)
+    assert any("Its daylight" in warning for warning in result.summary.warnings) == warned
 
 
 def test_faces_peak_on_their_own_side_and_the_file_is_read_once(tmp_path, monkeypatch):

@@ -57,7 +57,7 @@ class Weather:
     def hours_late(self) -> float:
         """By how much the middle of its daylight follows the sun's noon."""
         utc = self._moments[self.rows["ghi"].to_numpy() > 0].tz_convert("UTC")
-        minutes = utc.minute.to_numpy() + solarposition.equation_of_time_spencer71(utc.dayofyear.to_numpy())
+        minutes = utc.minute.to_numpy() + solarposition.equation_of_time_spencer71(utc.day_of_year.to_numpy())
         solar_hour = utc.hour.to_numpy() + minutes / 60 + self.site[1] / 15
         return float(np.angle(np.exp(2j * np.pi * (solar_hour - 12) / 24).sum())) * 12 / np.pi
 

@@ -38,7 +38,7 @@ class EntsoeReader(Reader):
 
     def recognises(self, source: Source) -> bool:
         head = source.head[:1000]
-        return "Publication_MarketDocument" in head or bool(re.search(r"(?i)\bMTU\b.*day.ahead.price", head))
+        return "Publication_MarketDocument" in head or bool(re.search(r"(?i)\bMTU\b.*day.ahead.price|day.ahead.price.*\bMTU \(", head))
 
     def read(self, source: Source) -> Recording:
         source.warnings.append("These are wholesale prices, without network fees, taxes or a supplier's margin.")

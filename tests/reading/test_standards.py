@@ -1,4 +1,4 @@
-"""NEM12, Green Button and ENTSO-E files as they are issued: with exchanged meters, other services and other auctions."""
+"""NEM12, Green Button and ENTSO-E files as they are issued: exchanged meters, other services and other auctions."""
 
 import pytest
 

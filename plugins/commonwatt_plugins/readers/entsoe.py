@@ -19,6 +19,7 @@ _MAX_POINTS = 200_000
 _DAY_AHEAD = "A01"
 _MARKETS = {_DAY_AHEAD: "sequence", "A07": "intraday"}
 _QUARTER_HOURS_SINCE = dt.datetime(2025, 9, 30, 22, tzinfo=dt.UTC).timestamp()
+_HEADER = re.compile(r"(?i)\bMTU\b.*day.ahead.price|day.ahead.price.*\bMTU \(")
 _DAY_FIRST_RANGE = re.compile(r"\d\d[./]\d\d[./]\d{4} [\d:]+[^-\n,;]*- \d\d[./]")
 
 
@@ -38,7 +39,7 @@ class EntsoeReader(Reader):
 
     def recognises(self, source: Source) -> bool:
         head = source.head[:1000]
-        return "Publication_MarketDocument" in head or bool(re.search(r"(?i)\bMTU\b.*day.ahead.price|day.ahead.price.*\bMTU \(", head))
+        return "Publication_MarketDocument" in head or bool(_HEADER.search(head))
 
     def read(self, source: Source) -> Recording:
         source.warnings.append("These are wholesale prices, without network fees, taxes or a supplier's margin.")

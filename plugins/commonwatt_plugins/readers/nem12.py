@@ -19,7 +19,8 @@ _MARKET_TIME = "Etc/GMT-10"
 _WH = {"wh": 1.0, "kwh": 1e3, "mwh": 1e6}
 # Retailers' copies may lack the 100 record, and mask the connection's number.
 _START = re.compile(
-    r'100[" ]*([,;\t])[" ]*NEM1[23]|(?<![^\r\n])[" ]*200(?:\.0)?[" ]*([,;\t]).*[\r\n][\s,;"]*300(?:\.0)?[" ]*\2[" ]*\d{8}',
+    r'100[" ]*([,;\t])[" ]*NEM1[23]'
+    r'|(?<![^\r\n])[" ]*200(?:\.0)?[" ]*([,;\t]).*[\r\n][\s,;"]*300(?:\.0)?[" ]*\2[" ]*\d{8}',
     re.IGNORECASE,
 )
 

@@ -38,6 +38,10 @@ def times(factor, values=KWH):
     "names",
     [
         "+A/77 [kWh],-A/77 [kWh]",
+        "kWh in,kWh out",
+        "Forward active energy (kWh),Reverse active energy (kWh)",
+        "1-1:1.29.0 (kWh),1-1:2.29.0 (kWh)",
+        "買電量(kWh),売電量(kWh)",
         "A+ (kWh),A− (kWh)",
         "Active energy (kWh),Returned energy (kWh)",
         "Energia (kWh),Energia immessa (kWh)",
@@ -109,6 +113,19 @@ def test_blocks(tmp_path, opening, inflow, outflow, days, exports_first):
         for head, values in [(inflow, KWH), (outflow, OUT)][:: -1 if exports_first else 1]:
             lines += [*head, *(f"{STAMPS[n]},{values[n]}" for n in range(at, at + size))]
     check(write(tmp_path, *lines), exports=True)
+
+
+def test_a_day_total_under_its_bare_date(tmp_path):
+    lines = [f"{stamp},{v}" for stamp, v in zip(STAMPS, KWH, strict=True)]
+    totals = [f"{STAMPS[at][:10]},{sum(KWH[at : at + 48]):.2f}" for at in (0, 48)]
+    report = check(write(tmp_path, "time,kWh", totals[0], *lines[:48], *lines[48:], totals[1]))
+    assert "2 rows that total a day" in report.warnings[0]
+
+
+def test_a_web_page_that_is_called_a_workbook(tmp_path):
+    rows = (f"<tr><td>{stamp}<td><b>{v}</b>&nbsp;</td></tr>" for stamp, v in zip(STAMPS, KWH, strict=True))
+    head = "<table><tr><th colspan=2>Meter 7</th></tr><tr><th>Time</th><th>Usage<br>(kWh)</th></tr>"
+    assert check(write(tmp_path, head, *rows, "</table>", name="a.xls")).column == "Usage (kWh)"
 
 
 def test_a_page_title_starts_no_block(tmp_path):

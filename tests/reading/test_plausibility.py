@@ -84,4 +84,4 @@ def test_the_example_raises_no_doubt():
     run = Run(FileSeries(file=path, column=names[0]))
     for name in names:
         run(path, "yield" if "roof" in name else "power", column=name)
-    assert len(run.warnings) == 1
+    assert all("horizon" in warning or "states no unit" in warning for warning in run.warnings)

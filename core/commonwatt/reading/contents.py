@@ -89,6 +89,8 @@ class Contents:
         if channel.role == "unknown":
             others = (other for other in self.recording.channels if other is not channel)
             rivals = [other for other in others if other.role == "unknown" and np.nansum(other.values)]
+            if len(rivals) > 1 and np.isclose(sum(np.nansum(one.values) for one in rivals), np.nansum(channel.values)):
+                return ""  # they are its parts
         else:
             rivals = self.with_role("unknown") + (self.with_role("import") if channel.role == "load" else [])
         return f"'{channel.name}' was read, and not {_list(rivals)}. If that is wrong, set `column`." if rivals else ""
@@ -151,7 +153,7 @@ class Contents:
         return evident_flow_unit(mean, hourly, is_energy), warning
 
     def _is_counter(self, channel: Channel, series: FileSeries, unit: str) -> bool | None:
-        values = np.where(total_rows(channel.stamps), np.nan, channel.values)
+        values = np.where(total_rows(channel.stamps, channel.values), np.nan, channel.values)
         rows = ordered_rows(channel.stamps, values, series.timezone).row
         return counters.is_counter(channel.values[rows] * stated_unit(unit, "power").factor)
 

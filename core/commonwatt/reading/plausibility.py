@@ -115,7 +115,7 @@ def _load_shape(track: Track, rates: Floats, is_net: bool) -> str:
             "The values are about zero every night, as PV output or exports are. Check that this is consumption, "
             "or choose another file or `column`."
         )
-    if is_net or (track.absolute and not track.zone) or len(rates) < 48 or rates.all():
+    if is_net or (track.absolute and not track.zone) or len(rates) < 48 or np.count_nonzero(rates) > 0.97 * len(rates):
         return ""
     zeros = _by_hour(track, (rates == 0).astype(float))
     if zeros is not None and zeros[11:15].mean() > 0.25 and zeros[:4].mean() < 0.02:

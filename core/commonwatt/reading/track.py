@@ -73,9 +73,10 @@ def ordered_rows(stamps: Stamps, values: Floats, timezone: str | None) -> Track:
 
 def build_track(stamps: Stamps, values: Floats, timezone: str | None, marks: str | None) -> Track:
     """The interval of each row that has a value. `timezone` and `marks` are the user's."""
-    totals = total_rows(stamps)
+    totals = total_rows(stamps, values)
     track = ordered_rows(stamps, np.where(totals, np.nan, values), timezone)
     if totals.any():
+        track.repeats |= stamps.seconds is None
         track.warnings.append(f"{totals.sum()} rows that total a day or more of the others were left out.")
     grid = _grid(track, stamps)
     if stamps.seconds is not None:
@@ -152,13 +153,28 @@ def _take_stated_lengths(track: Track, seconds: Ints) -> None:
     track.seconds = seconds
 
 
-def total_rows(stamps: Stamps) -> Bools:
+def total_rows(stamps: Stamps, values: Floats) -> Bools:
     """Rows of a day or more that span shorter ones."""
     if stamps.seconds is None:
-        return np.zeros(len(stamps.time), dtype=bool)
+        return _day_sums(stamps.time, values)
     long = stamps.seconds >= 23 * HOUR
     short = np.sort(stamps.time[~long])
     return long & (np.searchsorted(short, stamps.time + stamps.seconds) - np.searchsorted(short, stamps.time) > 1)
+
+
+def _day_sums(time: Ints, values: Floats) -> Bools:
+    """Second rows at midnight that hold the sum of their day's other rows."""
+    sums = np.zeros(len(time), dtype=bool)
+    midnight = np.flatnonzero((time % DAY == 0) & (values != 0) & ~np.isnan(values))
+    days, day = np.unique(time[midnight], return_inverse=True)
+    if len(np.unique(stamped := time[time % DAY == 0])) == len(stamped):
+        return sums
+    for at in range(len(days)):
+        own, rows = time // DAY == days[at] // DAY, midnight[day == at]
+        largest = rows[values[rows].argmax()]
+        if own.sum() > _STEADY_ROWS and np.count_nonzero(time[own] == days[at]) > 1:
+            sums[largest] = np.isclose(2 * values[largest], np.nansum(values[own]), rtol=0.005)
+    return sums
 
 
 def _grid(track: Track, stamps: Stamps) -> Ints:

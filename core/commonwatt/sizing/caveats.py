@@ -8,6 +8,7 @@ import numpy as np
 
 from commonwatt.finance import horizons_per_year
 from commonwatt.reading import FileReport
+from commonwatt.reading.checks import NET_FLOWS
 from commonwatt.result import Result
 from commonwatt.sizing.request import BATTERY_C_RATE, SizingRequest
 from commonwatt.timeline import Timeline
@@ -53,12 +54,18 @@ def assumptions(request: SizingRequest, result: Result) -> Iterator[str]:
 
 def cautions(request: SizingRequest, result: Result, meter: FileReport) -> Iterator[str]:
     timeline = Timeline(result.summary.horizon)
+    yield from (f"{request.meter.file.name}: {doubt}" for doubt in meter.doubts)
     if timeline.days < _NEARLY_A_YEAR_DAYS:
         yield (
             f"Only {timeline.days} days of readings, from {timeline.dates[0]} to {timeline.dates[-1]}, were scaled "
             "to a year. Sunshine and use change with the seasons, so get a full year before you buy."
         )
-    if meter.export_kwh:
+    if meter.export_kwh and not any(NET_FLOWS in warning for warning in meter.warnings):
+        yield (
+            f"This meter also fed in {meter.export_kwh:,.0f} kWh, so the home has PV already. The advice is for its "
+            "whole consumption, as if it had no panels yet."
+        )
+    elif meter.export_kwh:
         yield (
             f"This meter also fed in {meter.export_kwh:,.0f} kWh, so the home has PV already. Only its imports were "
             "used: the bills leave out today's export pay, and a battery could store that surplus without new panels."

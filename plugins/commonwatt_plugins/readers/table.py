@@ -4,7 +4,7 @@ from commonwatt.plugin import Reader, Recording, Source
 
 
 class TableReader(Reader):
-    """CSV, TSV, xlsx, Parquet or JSON records, in any utility's layout."""
+    """CSV, TSV, xlsx, xls, HTML, Parquet or JSON, in any utility's layout."""
 
     name = "table"
     fallback = True

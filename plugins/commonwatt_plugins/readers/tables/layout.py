@@ -171,7 +171,7 @@ def _data_rows(
         row = grid.rows[at]
         if keyed[at]:
             kept.append(at)
-        elif row == names or row[0].startswith("#"):
+        elif row == names or row[0].startswith("#") or list(map(words.fold, row)) == list(map(words.fold, names)):
             continue
         elif not _holds_readings(row, numeric):
             if kept and at < last and keyed[at + 1] and _looks_like_header(row):

@@ -99,10 +99,14 @@ ACTIVE = _words("active act returned ret", "wirk")
 METER = _words("meter flat home house unit apartment building", "zahler zaehler wohnung haus")
 MAINS = _words("mains main_[abc123] main_panel", "whole_ho")
 HOME = re.compile(
-    r" (?:(?:total|whole|to) )?(?:home|house|household|site|haus|haushalt|maison|huis|woning|casa|hogar|hus|koti|dom)"
+    r" (?:(?:total|whole|to) "
+    r")?(?:home|house|household|site|building|haus|haushalt|maison|huis|woning|casa|hogar|hus|koti|dom)"
     r"(?: (?:total|power|energy|[km]|[km]?wh?s?))* "
 )
 FUEL = _words("gas gaz water wasser eau m3 therm therms ccf", "reactiv blind")
+# Words that tell the direction only where two headers differ by nothing else.
+INWARD = _words("in del fwd forward pos positive incoming inbound entrante entrata entrada entree ein inn")
+OUTWARD = _words("out rec rev reverse neg negative outgoing outbound saliente uscita salida saida sortie aus ut uit")
 SUPPLY = _words("", "liefer abgabe livrat")
 QUARTER = _words("quarter cuarto quarto quart kwartier viertelstunde qh")
 ZONE = _words("tz timezone zeitzone", "time_zone")
@@ -113,7 +117,7 @@ TARIFF = _words("tariff tarif tarief tarifa tariffa spot rate")
 _WHICH_TARIFF = _words(r"\d day night dag nacht low high normal normaal laag hoog peak dal")
 _ELECTRICITY = _words("electricity elektriciteit electricite electricidad strom stroom")
 _NOT_THE_HOME = _words(
-    r"gas gaz water wasser eau m3 therm therms ccf kva varh [34]\.8\.\d",
+    r"gas gaz water wasser eau m3 therm therms ccf kva varh [3-8]\.(?:[5789]|29)\.\d",
     r"kvar reactiv reakt reatt blind biern induct indut capacit batter self_consum autoconsum eigenverbr "
     r"eigendeck jalov powerwall akku "
     r"#[kq]\d",
@@ -126,9 +130,11 @@ _NOT_ENERGY = _words(
 _EXTREME = _words("max min maximum minimum maximale")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "export": _words(
-        r"received returned ret sold salg solgt myynti a- as 2\.8\.\d \w*#b\d",
-        "export einspeis eingespeist ruckspeis rueckspeis rucklief inject injec inyec iniett immess immission terug "
-        "vertid exceden surplus uberschuss feed_?in to_grid oddan inmat dodavka verkkoon oddaj betaplal "
+        r"received returned ret sald sold salg solgt myynti a- as 2\.(?:[5789]|29)\.\d \w*#b\d",
+        "export einspeis eingespeist ruckspeis rueckspeis rucklief inject injec inyec iniett immess immission "
+        "terug "
+        "vertid exceden surplus uberschuss feed_?in to_(?:the_)?grid ins_netz vers_le_reseau in_rete a_la_red "
+        "naar_het_net 売電 逆潮流 oddan inmat dodavka verkkoon oddaj betaplal "
         "visszatapl predan vendid vendut "
         "zuruckge zurueckge pretok grid_feed",
     ),
@@ -137,8 +143,9 @@ _ROLES: dict[Role, re.Pattern[str]] = {
         "generat generac gerac erzeug produ opwek tuotanto vyroba proizvod termeles photovolt fotovolt",
     ),
     "import": _words(
-        r"delivered purchased bought ae a\+ 1\.8\.\d \w*#e\d",
-        "import bezug offtake afname levering prelev soutirage pobor pobran from_grid odber uttag uttak prejet "
+        r"delivered purchased bought ae a\+ kopt osto kjop kob 1\.(?:[5789]|29)\.\d \w*#e\d",
+        "import bezug offtake afname levering prelev soutirage pobor pobran from_(?:the_)?grid vom_netz "
+        "aus_dem_netz depuis_le_reseau dalla_rete de_la_red van_het_net 買電 順潮流 odber uttag uttak prejet "
         "prevzem preuzet vetelez",
     ),
     "load": _words(

@@ -24,6 +24,8 @@ _BREACH = 2e-8
 _SMALLEST_GAP, _ROUNDING = 1e-10, 1e-12
 _MOST_ITERATIONS, _PATIENCE = 200, 25
 _DIVERGED = 1e12
+# A little curvature on every column limits the weights, and with them the rounding in the normal equations.
+_LEAST_STIFFNESS, _MOST_STIFFNESS = 1e-10, 1e-6
 # Products of a distance and its multiplier to start from, in units of a typical variable times a typical cost.
 _COLD_CENTRE, _LEAST_CENTRE = 6.0, 1e-7
 # Without curvature to hold it, the optimum can lie far from a point that nearly meets its conditions.
@@ -47,7 +49,7 @@ class Scratch:
 
     def __init__(self, sizes: tuple[int, int, int]) -> None:
         self.sizes = columns, nodes, entries = sizes
-        lengths = np.array([0, 8, *[columns + 1] * 13, *[nodes] * 4, entries]) // 8 * 8 + _PADDING
+        lengths = np.array([0, 16, *[columns + 1] * 13, *[nodes] * 4, entries]) // 8 * 8 + _PADDING
         self.point = Point(*np.split(np.zeros(lengths.sum()), lengths.cumsum()[:-1])[1:])
         self.words = words_of(self.point)
 
@@ -91,7 +93,7 @@ class Method:
     def run(self, start: WarmStart | None, gap: float, deadline: float, *, careful: bool = False) -> Outcome:
         """`careful` refines every step, and moves the variables and the multipliers by the same share of it."""
         figures = self._point.figures
-        figures[records.CAREFUL] = 2 * careful
+        figures[records.CAREFUL], figures[records.STIFFNESS] = 2 * careful, _LEAST_STIFFNESS
         self._start(start)
         floor = _ROUNDING * (abs(self._offset) + self._standard.typical * self._form.columns)
         least, waited = math.inf, 0
@@ -135,4 +137,6 @@ class Method:
         self._call.run(measure)
         if figures[records.BREACH] > _BREACH:
             figures[records.CAREFUL] = max(figures[records.CAREFUL], 1)
+            # Near the end, the rounding of the largest weights swamps the small ones that could close the breach.
+            figures[records.STIFFNESS] = min(10 * figures[records.STIFFNESS], _MOST_STIFFNESS)
         return bool(figures[records.BREACH] <= _BREACH and figures[records.GAP] <= allowed)

@@ -8,10 +8,15 @@ from __future__ import annotations
 import math
 
 from commonwatt_plugins.backends.banded.kernels.algebra import assemble, factorise, shortfall, substitute, transposed
-from commonwatt_plugins.backends.banded.kernels.records import CAREFUL, COMPLEMENTARITY, OBJECTIVE, Form, Point, Work
-
-# A little curvature on every column limits the weights, and with them the rounding in the normal equations.
-_STIFFNESS = 1e-10
+from commonwatt_plugins.backends.banded.kernels.records import (
+    CAREFUL,
+    COMPLEMENTARITY,
+    OBJECTIVE,
+    STIFFNESS,
+    Form,
+    Point,
+    Work,
+)
 
 
 def iterate(work: Work) -> int:
@@ -37,17 +42,17 @@ def iterate(work: Work) -> int:
 
 def _weigh(form: Form, point: Point) -> None:
     """Each column's weight in the normal equations, and where the predictor would take it if `y` stayed."""
-    x, z, weight = point.x, point.z, point.weight
+    x, z, weight, stiffness = point.x, point.z, point.weight, point.figures[STIFFNESS]
     for j in range(form.boxed):
         both = x[j] * point.headroom[j]
-        weight[j] = both / ((point.curvature[j] + _STIFFNESS) * both + z[j] * point.headroom[j] + point.v[j] * x[j])
+        weight[j] = both / ((point.curvature[j] + stiffness) * both + z[j] * point.headroom[j] + point.v[j] * x[j])
         point.trial[j] = x[j] - weight[j] * point.slope[j]
     for j in range(form.boxed, form.bounded):
-        weight[j] = x[j] / ((point.curvature[j] + _STIFFNESS) * x[j] + z[j])
+        weight[j] = x[j] / ((point.curvature[j] + stiffness) * x[j] + z[j])
         point.trial[j] = x[j] - weight[j] * point.slope[j]
     mean = point.figures[COMPLEMENTARITY] / max(form.bounded + form.boxed, 1)
     for j in range(form.bounded, form.columns):
-        weight[j] = 1 / (point.curvature[j] + _STIFFNESS + 0.01 * mean / (1 + x[j] * x[j]))
+        weight[j] = 1 / (point.curvature[j] + stiffness + 0.01 * mean / (1 + x[j] * x[j]))
         point.trial[j] = x[j] - weight[j] * point.slope[j]
     for node in range(form.rows, form.pattern.nodes):
         j = form.dense[node - form.rows]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import pickle
+import queue
 import threading
-import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from commonwatt.errors import CommonwattError
 from commonwatt.interfaces.backend import Backend, Solution, SolveRequest
 from commonwatt.pools.base import Task, run_task
 from commonwatt.pools.board import Board
-from commonwatt.pools.frames import receive, send
+from commonwatt.pools.launching import Channel
 from commonwatt.problem import Problem
 
 Bans: TypeAlias = Mapping[tuple[int | None, str], str]
@@ -92,22 +93,23 @@ def _reply(order: bytes, crew: Crew) -> bytes:
         return bytes(cloudpickle.dumps((None, error)))
 
 
-def _die_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+def _listen(channel: Channel, orders: queue.SimpleQueue[bytes]) -> None:
+    """The channel closes with the parent on every system, and the worker then ends even in the middle of a task."""
+    try:
+        while True:
+            orders.put(channel.recv_bytes())
+    finally:
+        os._exit(1)
 
 
-def main(board_path: str, orders_fd: int, replies_fd: int) -> None:
-    # What a solver prints must not reach the pipe.
-    orders, replies = os.fdopen(orders_fd, "rb"), os.fdopen(os.dup(replies_fd), "wb")
-    os.dup2(2, 1)
-    threading.Thread(target=_die_with_parent, args=(os.getppid(),), daemon=True).start()
+def main(board_path: str, channel: Channel) -> None:
+    os.dup2(2, 1)  # what a solver prints must not spoil the parent's output
     crew = Crew(Board(Path(board_path)))
     if os.name == "posix":
         Path(board_path).unlink()  # so that a kill -9 leaves nothing behind
-    while (order := receive(orders)) is not None:
-        reply = _reply(order, crew)
-        del order
-        send(replies, reply)
-    os._exit(0)
+    orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(channel, orders), daemon=True).start()
+    with contextlib.suppress(ConnectionError):
+        while True:
+            channel.send_bytes(_reply(orders.get(), crew))
+    os._exit(1)

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import time
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -10,6 +14,8 @@ from commonwatt_plugins.backends.continuous import continuous_refusal, objective
 
 # PIQP 0.7.0 has crashed the interpreter on whole streets, and never on problems of one home's size.
 _LARGEST_TRUSTED = 400_000
+# No solve comes near this, so a time limit beyond it needs no watching.
+_AMPLE_SECONDS_PER_ENTRY = 1e-3
 
 
 class PiqpBackend(Backend):
@@ -28,6 +34,7 @@ class PiqpBackend(Backend):
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
         import piqp
 
+        deadline = math.inf if request.time_limit is None else time.monotonic() + request.time_limit
         solver = piqp.SparseSolver()
         tolerance = min(max(request.gap, 1e-10), 1e-6)
         settings = {
@@ -58,7 +65,14 @@ class PiqpBackend(Backend):
             problem.lower,
             problem.upper,
         )
+        most = solver.settings.max_iter
+        if deadline - time.monotonic() < _AMPLE_SECONDS_PER_ENTRY * (problem.matrix.nnz + problem.size):
+            if not (affordable := _iterations_before(deadline, solver)):
+                return Solution("stopped")
+            solver.settings.max_iter = min(most, affordable)
         status, result = solver.solve(), solver.result
+        if status == piqp.PIQP_MAX_ITER_REACHED and solver.settings.max_iter < most:
+            return Solution("stopped")
         if status == piqp.PIQP_PRIMAL_INFEASIBLE:
             return Solution("infeasible")
         if status == piqp.PIQP_DUAL_INFEASIBLE:
@@ -68,3 +82,14 @@ class PiqpBackend(Backend):
         duals = np.empty(len(equal))
         duals[equal], duals[~equal] = -result.y, result.z_l - result.z_u
         return Solution("optimal", np.array(result.x), duals=duals * scale)
+
+
+def _iterations_before(deadline: float, solver: Any) -> int:
+    """PIQP has no clock and cannot be interrupted. So this times one iteration, and counts how many more would fit."""
+    if (started := time.monotonic()) >= deadline:
+        return 0
+    solver.settings.max_iter = 1
+    solver.solve()
+    now = time.monotonic()
+    # Finding the first point takes about as long as an iteration, in this trial and in the solve.
+    return max(int((deadline - now) / max((now - started) / 2, 1e-6)) - 1, 0)

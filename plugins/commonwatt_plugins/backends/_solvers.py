@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +28,8 @@ class Solver:
     settings: Mapping[str, Any] = field(default_factory=dict)
     integer_settings: Mapping[str, Any] = field(default_factory=dict)
     product_settings: Mapping[str, Any] = field(default_factory=dict)
+    has_option: Callable[[str], bool] | None = None
+    """Asks the installed release, where an earlier one lacks some of `integer_settings`."""
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.has_integers and not self.integers:
@@ -42,6 +45,8 @@ class Solver:
             limits += [(self.gap, float(job.gap)), (self.nodes, nodes)]
         named = {name: value for name, value in limits if name and value is not None}
         for_integers = self.integer_settings if problem.has_integers else {}
+        if self.has_option is not None:
+            for_integers = {name: value for name, value in for_integers.items() if self.has_option(name)}
         for_products = self.product_settings if problem.cross is not None else {}
         return {**self.settings, **for_integers, **for_products, **named}
 
@@ -51,6 +56,15 @@ class Solver:
             return BackendError(f"{self.title}'s option '{name}' cannot be {value!r}. See its manual for the values")
         mend = f"Did you mean '{nearest[0]}'?" if nearest else "See its manual for the names"
         return BackendError(f"{self.title} has no option '{name}'. {mend}")
+
+
+@functools.cache
+def highs_has_option(name: str) -> bool:
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return bool(highs.getOptionType(name)[0] != highspy.HighsStatus.kError)
 
 
 _SLOW_SCIP_HEURISTICS = (
@@ -98,6 +112,7 @@ SOLVERS = {
             "mip_allow_restart": False,
             **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
         },
+        has_option=highs_has_option,
     ),
     "gurobi": Solver(
         "Gurobi",

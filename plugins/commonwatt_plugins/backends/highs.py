@@ -11,7 +11,7 @@ import numpy as np
 from commonwatt.plugin import Problem
 from commonwatt_plugins.backends._outer import outer_approximation
 from commonwatt_plugins.backends._search import Answer, Ending, Job, SearchBackend, interruptibly
-from commonwatt_plugins.backends._solvers import SOLVERS
+from commonwatt_plugins.backends._solvers import SOLVERS, highs_has_option
 
 _ENDINGS: dict[str, Ending] = {
     "kOptimal": "ended",
@@ -76,8 +76,7 @@ def configured_highs(options: Mapping[str, Any]) -> Any:
             accepted = False
         if not accepted:
             known = [option for option in dir(highspy.HighsOptions) if not option.startswith("_")]
-            is_known = highs.getOptionType(name)[0] != highspy.HighsStatus.kError
-            raise SOLVERS["highs"].bad_option(name, value, [name] if is_known else known)
+            raise SOLVERS["highs"].bad_option(name, value, [name] if highs_has_option(name) else known)
     return highs
 
 

@@ -134,7 +134,7 @@ def _compare(study: Study) -> tuple[Chart, str]:
         ("nash", "Each for itself (Nash)", style.SERIES[1]),
         ("cooperation", "Cooperating", style.PLAN),
     ]
-    drawing, which = _bars(study, rows, bars, lambda row: abs(row["nash"] - row["cooperation"]))
+    drawing, which = _bars(study, rows, bars, lambda row: abs(row["nash"] - row.get("cooperation", row["nash"])))
     return drawing, f"Each home's bills plus purchases, before any side payments.{which}"
 
 
@@ -172,7 +172,7 @@ def _bars(
             "hovertemplate": f"%{{customdata}}: %{{x:,.2f}} {literal(study.currency)}",
         }
         for key, name, colour in bars
-        if any(row[key] is not None for row in rows)
+        if any(row.get(key) is not None for row in rows)
     ]
     homes = axis(
         tickvals=places,

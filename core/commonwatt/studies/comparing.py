@@ -25,7 +25,9 @@ def compare(scenario: Scenario, *, tries: int = 8, **options: Any) -> Study:
     if tries < 0:
         raise InputError(f"give 0 or more, not {tries}", key="tries")
     runs, currency = Runs(scenario, options), scenario.currency
-    nash, cooperative = runs.plan("nash", baseline=True), runs.plan("pareto")
+    nash, cooperative = runs.plan("nash", baseline=True), runs.plan_unless_cancelled("pareto")
+    if cooperative is None:
+        return _equilibrium_alone(runs, nash)
     selfish, shared = _costs(nash), _costs(cooperative)
     surplus = float(selfish.sum() - shared.sum())
     gains = surplus > _NOISE * np.abs(selfish).sum()
@@ -33,19 +35,13 @@ def compare(scenario: Scenario, *, tries: int = 8, **options: Any) -> Study:
     bargained = selfish - surplus / len(selfish) if gains else shared
     fair = _without_payments(runs, selfish, cooperative, tries) if gains else None
     homes = {
-        "household": [home.name for home in nash.summary.households],
-        "buying_nothing": [home.cost_before for home in nash.summary.households],
-        "nash": selfish,
+        **_homes(nash),
         "cooperation": shared,
         "payment_received": shared - bargained,
         "after_payments": bargained,
         **({"without_payments": _costs(fair)} if fair else {}),
     }
     plans = {"nash": nash, "cooperation": cooperative, **({"without_payments": fair} if fair else {})}
-    street = [
-        {"plan": name, "total_cost": each.total_cost, "peak_kw": each.summary.peak_kw, **proof(each)}
-        for name, each in plans.items()
-    ]
     anarchy = nash.total_cost / cooperative.total_cost if min(nash.total_cost, cooperative.total_cost) > 0 else None
     findings = [
         f"The street pays {money(nash.total_cost, currency)} if each home looks to itself, "
@@ -65,7 +61,29 @@ def compare(scenario: Scenario, *, tries: int = 8, **options: Any) -> Study:
         "surplus": surplus,
         "weights_without_payments": fair and (fair.summary.settings["weights"] or [1.0] * len(selfish)),
     }
-    return runs.study("compare", findings, {"households": homes, "street": street}, details, plans)
+    return runs.study("compare", findings, {"households": homes, "street": _street(plans)}, details, plans)
+
+
+def _equilibrium_alone(runs: Runs, nash: Result) -> Study:
+    """What is left of a study that was cut short before it had a cooperative plan."""
+    finding = f"The street pays {money(nash.total_cost, runs.scenario.currency)} if each home looks to itself."
+    details, plans = dict.fromkeys(("price_of_anarchy", "surplus", "weights_without_payments")), {"nash": nash}
+    return runs.study("compare", [finding], {"households": _homes(nash), "street": _street(plans)}, details, plans)
+
+
+def _homes(nash: Result) -> dict[str, Any]:
+    return {
+        "household": [home.name for home in nash.summary.households],
+        "buying_nothing": [home.cost_before for home in nash.summary.households],
+        "nash": _costs(nash),
+    }
+
+
+def _street(plans: dict[str, Result]) -> list[dict[str, Any]]:
+    return [
+        {"plan": name, "total_cost": each.total_cost, "peak_kw": each.summary.peak_kw, **proof(each)}
+        for name, each in plans.items()
+    ]
 
 
 def _fairness(selfish: Floats, shared: Floats, fair: Result | None, currency: str) -> list[str]:

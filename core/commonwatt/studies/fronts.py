@@ -65,7 +65,8 @@ def front(scenario: Scenario, *, home: str | None = None, points: int = 9, **opt
         best = min(better, key=lambda row: row["total_cost"])
         saving = money(nash["total_cost"] - best["total_cost"], currency)
         decision = f"At weight {best['weight']:.3g}, cooperation saves {saving}, and neither side pays more for it."
-    findings.insert(0, decision)
+    if rows:
+        findings.insert(0, decision)
     details = {"home": names[place], "others": others, "removed": len(rows) - len(kept)}
     return runs.study("front", findings + _doubts(kept, len(rows)), {"front": kept, "nash": [nash]}, details)
 
@@ -78,7 +79,7 @@ def peak_front(scenario: Scenario, *, points: int = 7, **options: Any) -> Study:
     def row(result: Result) -> Row:
         return {"peak_kw": result.summary.peak_kw, "total_cost": result.total_cost, **proof(result)}
 
-    cheapest, nash = runs.plan("pareto"), runs.plan("nash")
+    cheapest, nash = runs.plan("pareto"), runs.plan_unless_cancelled("nash")
     rows = [{"cost_per_peak_kw": 0.0, **row(cheapest)}]
     unit = (abs(cheapest.total_cost) or 1.0) / (cheapest.summary.peak_kw or 1.0)
     for price in (unit * np.geomspace(*_PEAK_COSTS, points - 1)).tolist():
@@ -93,9 +94,10 @@ def peak_front(scenario: Scenario, *, points: int = 7, **options: Any) -> Study:
         f"the peak falls to {low['peak_kw']:,.2f} kW."
         if low is not high
         else "No plan with a lower peak was found.",
-        f"Left to themselves, the homes peak at {nash.summary.peak_kw:,.2f} kW.",
     ]
-    tables = {"front": kept, "nash": [row(nash)]}
+    if nash is not None:
+        findings.append(f"Left to themselves, the homes peak at {nash.summary.peak_kw:,.2f} kW.")
+    tables = {"front": kept, "nash": [row(nash)] if nash else []}
     return runs.study("peak_front", findings + _doubts(kept, len(rows)), tables, {"removed": len(rows) - len(kept)})
 
 

@@ -92,4 +92,5 @@ def _household(prepared: Prepared, index: int, plan: Settlement, before: Account
         self_sufficiency=account.self_sufficiency,
         yearly_co2_kg=yearly(account.horizon_co2_kg),
         yearly_co2_kg_before=yearly(before.horizon_co2_kg) if before else None,
+        curtailed_kwh=account.curtailed_kwh,
     )

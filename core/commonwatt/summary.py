@@ -45,12 +45,14 @@ class HouseholdSummary(_Record):
     payback_years: float | None = None
     """When the undiscounted savings have repaid the purchases for good. Null if not within the lifetime."""
     self_consumption: float | None = None
-    """The share of PV output that the home uses, at once or through its battery."""
+    """The share of what its PV could give that the home uses, at once or through its battery."""
     self_sufficiency: float | None = None
     """The share of demand that the home's PV meets, at once or through its battery."""
     yearly_co2_kg: float | None = None
     """Emitted for its imports. Exports earn no credit."""
     yearly_co2_kg_before: float | None = None
+    curtailed_kwh: float | None = None
+    """What its PV could have given over the horizon, and did not. Null if that is not known."""
 
 
 class Summary(_Record):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from commonwatt.cli.console import print_table, say
 from commonwatt.summary import HouseholdSummary, Summary
-from commonwatt.wording import certainty
+from commonwatt.wording import certainty, counted
 
 _MOST_ROWS = 30
+_LEAST_AMOUNT = 0.005
 
 
 def print_plan(summary: Summary) -> None:
@@ -22,9 +23,18 @@ def print_plan(summary: Summary) -> None:
     say("Cost is bills plus purchases" + (", at present value." if summary.finance else "."))
     if summary.peak_kw_before is not None and any(home.purchase_cost for home in homes):
         say(f"Savings are against a street that buys nothing, whose peak is {summary.peak_kw_before:,.2f} kW.")
+    if curtailing := [home for home in homes if (home.curtailed_kwh or 0) >= _LEAST_AMOUNT]:
+        say(_curtailment(curtailing, summary.horizon.days or 0))
     say(certainty(summary))
     if summary.status == "feasible" and summary.stopped_by is None:
         say("--gap and --time-limit buy more proof.")
+
+
+def _curtailment(homes: list[HouseholdSummary], days: int) -> str:
+    most = max(homes, key=lambda home: home.curtailed_kwh or 0)
+    where = f"at '{most.name}'" if len(homes) == 1 else f"at {len(homes):,} homes, most at '{most.name}'"
+    total_kwh = sum(home.curtailed_kwh or 0 for home in homes)
+    return f"{total_kwh:,.2f} kWh of PV output is curtailed in {counted(days, 'day')}, {where}."
 
 
 def _row(label: str, homes: list[HouseholdSummary], peak_kw: float | None) -> list[str]:
@@ -40,4 +50,4 @@ def _row(label: str, homes: list[HouseholdSummary], peak_kw: float | None) -> li
 
 
 def _amount(size: float) -> str:
-    return f"{size:,.2f}" if size >= 0.005 else "-"
+    return f"{size:,.2f}" if size >= _LEAST_AMOUNT else "-"

@@ -21,7 +21,8 @@ class Decision:
         self.summary, self.homes = summary, summary.households
         self.buyers = [home for home in self.homes if buys(home)]
         self.years = summary.finance.lifetime_years if summary.finance else None
-        self.span = counted(self.years, "year") if self.years else counted(summary.horizon.days or 0, "day")
+        self.days = counted(summary.horizon.days or 0, "day")
+        self.span = counted(self.years, "year") if self.years else self.days
         self.outlay = sum(home.purchase_cost for home in self.buyers)
         before = summary.total_cost_before
         self.saving = before - summary.total_cost if self.buyers and before is not None else None
@@ -105,6 +106,7 @@ class Decision:
         add("Total cost", currency, lambda home: home.cost)
         add("Existing PV", "kW", lambda home: home.pv_kw - home.pv_bought_kw, size=True)
         add("Existing battery", "kWh", lambda home: home.battery_kwh - home.battery_bought_kwh, size=True)
+        add("Curtailed PV", f"kWh in {self.days}", lambda home: home.curtailed_kwh, size=True)
         return Table(columns, rows, total if len(rows) > 1 else [], note=self._table_note())
 
     def story(self, home: HouseholdSummary) -> str:
@@ -128,6 +130,8 @@ class Decision:
         if home.self_consumption is not None and home.self_sufficiency is not None and home.pv_kw >= _LEAST_SIZE:
             used, met = home.self_consumption, home.self_sufficiency
             parts.append(f"It uses {used:.0%} of its PV output, which meets {met:.0%} of its demand.")
+        if (home.curtailed_kwh or 0) >= _LEAST_SIZE:
+            parts.append(f"Of that output, {home.curtailed_kwh:,.2f} kWh is curtailed in {self.days}.")
         if home.yearly_co2_kg is not None:
             before = home.yearly_co2_kg_before if self.buyers else None
             against = "" if before is None else f", against {before:z,.0f} kg"

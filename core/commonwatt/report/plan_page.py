@@ -25,6 +25,7 @@ MOST_DATA_BYTES = 4_000_000
 def plan_html(result: Result) -> str:
     summary = result.summary
     clock, decision = Clock(summary.horizon, MOST_STEPS), Decision(summary)
+    advice = summary.details.get("advice", {})
     charts = {"street": time_charts.street_chart(result, clock)}
     if len(summary.households) > 1:
         charts["street-year"] = time_charts.year_chart(result, clock, None)
@@ -42,6 +43,8 @@ def plan_html(result: Result) -> str:
         decision=decision,
         table=table,
         certainty=certainty(summary),
+        cautions=advice.get("cautions", []),
+        sureness=advice.get("how_sure", []),
         is_proven=summary.status in ("optimal", "equilibrium"),
         has_comparison=time_charts.has_comparison(result),
         has_appliances=any(result._appliances[home] for home in homes),

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from commonwatt.finance import horizons_per_year
 from commonwatt.result import Result
 from commonwatt.scenario import Scenario
 from commonwatt.sizing.request import SizingRequest
@@ -36,12 +37,18 @@ class Advice:
     scenario: Scenario
     """To edit, save or plan again."""
     result: Result
+    """Its `details["advice"]` holds the cautions and how sure the advice is, so that its report shows them."""
     checks: Checks
     cautions: list[str]
     """Faults of the data that may overturn the advice."""
     assumptions: list[str]
     """What the data came to, and each default that was used."""
     warnings: list[str]
+
+    def __post_init__(self) -> None:
+        summary, advice = self.result.summary, {"cautions": list(self.cautions), "how_sure": list(self._sureness())}
+        summary = summary.model_copy(update={"details": {**summary.details, "advice": advice}})
+        object.__setattr__(self, "result", replace(self.result, summary=summary))
 
     @property
     def home(self) -> HouseholdSummary:
@@ -113,6 +120,9 @@ class Advice:
             yield "Return", f"{home.irr:.1%} a year"
         if home.self_consumption is not None and home.self_sufficiency is not None:
             yield "Own PV", f"covers {home.self_sufficiency:.0%} of your use; you use {home.self_consumption:.0%} of it"
+        yearly_kwh = (home.curtailed_kwh or 0.0) * horizons_per_year(self.result.summary.horizon.days or 365)
+        if round(yearly_kwh):
+            yield "Curtailed", f"{yearly_kwh:,.0f} kWh of PV output a year"
 
     def _proof(self) -> str:
         result = self.result

@@ -67,7 +67,8 @@ def _most_output(problem: Problem, solver: Solver) -> float | None:
     reduction = reduce(problem)
     if reduction is not None and not len(reduction.rows):  # each step has a plain limit, so no solver is needed
         core = reduction.apply(problem)
-        least = core.objective(np.where(core.cost < 0, core.upper, np.where(core.cost > 0, core.lower, 0.0)))
+        best = np.where(core.cost < 0, core.upper, np.where(core.cost > 0, core.lower, 0.0))
+        least = core.constant + float(core.cost @ best)
     else:
         answer = solver.fresh().solve(problem, SolveRequest(gap=1e-9))
         least = answer.objective if answer.status == "optimal" else -np.inf

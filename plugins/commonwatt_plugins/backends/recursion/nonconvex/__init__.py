@@ -1,0 +1,1 @@
+"""The exact recursion for one store under prices that are not convex."""

@@ -88,3 +88,25 @@ def test_a_home_that_must_buy_is_planned_without_a_saving():
     assert result.summary.households[0].battery_kwh == pytest.approx(3 / 0.95, abs=1e-4)
     assert result.summary.households[0].saving is None
     assert "buying nothing is not possible" in result.summary.warnings[0]
+
+
+FILLING = {"existing_kwh": 10, "initial_soc": 0.1, "final_soc": 0.9}
+
+
+@pytest.mark.parametrize(
+    ("home", "words"),
+    [
+        ({"battery": FILLING | {"c_rate": 0.02}}, ["Lower `battery.final_soc` to 0.556", "`battery.c_rate` to 0.0351"]),
+        (
+            {"battery": FILLING | {"grid_charging": False}, "pv": {"yield": [0] * 22 + [1, 1], "existing_kw": 1}},
+            ["Lower `battery.final_soc` to 0.29", "set `battery.grid_charging` to true"],
+        ),
+        ({"battery": FILLING, "max_import_kw": 0.1}, ["needs 0.3509 kW", "lower `battery.final_soc` to 0.328"]),
+        ({"appliances": [CAR | {"energy_kwh": 10}], "max_import_kw": 2}, ["leave out `appliances[0].window`"]),
+    ],
+)
+def test_the_settings_at_fault_are_named_with_their_figures(home, words):
+    with pytest.raises(InfeasibleError) as raised:
+        commonwatt.plan(scenario(home, pricing=FLAT))
+    for word in words:
+        assert word in str(raised.value)

@@ -188,8 +188,8 @@ class _Assembly:
 
     def check_connection(self, excess_kwh: Floats, key: str, verb: str) -> None:
         step = int(excess_kwh.argmax())
-        if excess_kwh[step] > 1e-9:
-            limit = getattr(self.household, key)
+        limit = getattr(self.household, key)
+        if excess_kwh[step] > 1e-9 * min(limit or 1.0, 1.0):
             needed = limit + excess_kwh[step] / self.timeline.step_hours
             raise InfeasibleError(
                 f"it must {verb} at least {needed:.4g} kW at {self.timeline.stamp(step)}, above its limit of "

@@ -48,4 +48,5 @@ class HomeModel:
 
     def accepts(self, x: Floats) -> bool:
         """Whether `x` is a valid plan."""
-        return max(self.problem.violation(x), float(self.overlap(x).max(initial=0.0))) <= FEASIBILITY_TOLERANCE
+        overlap = self.overlap(x) / self.problem.variable_units[self.opposed[0]]
+        return max(self.problem.violation(x), float(overlap.max(initial=0.0))) <= FEASIBILITY_TOLERANCE

@@ -91,4 +91,5 @@ class Ledger:
         if kept.all():
             return problem
         lower, upper = problem.row_lower[kept], problem.row_upper[kept]
-        return replace(problem, matrix=problem.matrix[kept], row_lower=lower, row_upper=upper, constraints={})
+        freed = replace(problem, matrix=problem.matrix[kept], row_lower=lower, row_upper=upper, constraints={})
+        return freed.with_units(problem.variable_units, problem.row_units[kept])

@@ -115,7 +115,9 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         raise SolverError(f"home '{name}' was left without a valid plan. Try another strategy or backend")
     refuse_if_held_back(agent, x)
     _check_fixed_costs(agent, x)
-    flows = {flow: _denoised(model.flows[flow].value(x)) for flow in FLOWS}
+    units = model.problem.variable_units
+    noise_kwh = _NOISE * float(units[model.import_columns][0])
+    flows = {flow: _denoised(model.flows[flow].value(x), noise_kwh) for flow in FLOWS}
     usage = Usage(flows["import_kwh"], flows["export_kwh"], street_import_kwh)
     bill = recipe.pricing.bill(recipe.pricing_context, usage)
     ledger = model.ledger
@@ -143,10 +145,11 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         curtailed_kwh=curtailed,
     )
     modelled = model.problem.objective(x) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
-    scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2)).sum()) + abs(modelled)
-    if modelled - account.cost > _BILL_TOLERANCE * scale + _NOISE:
+    scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2 * units)).sum()) + abs(modelled)
+    tolerance = _BILL_TOLERANCE * scale + _NOISE * model.problem.typical_cost
+    if modelled - account.cost > tolerance:
         modelled -= _tariff_slack(agent, x)
-    if not abs(modelled - account.cost) <= _BILL_TOLERANCE * scale + _NOISE:
+    if not abs(modelled - account.cost) <= tolerance:
         raise PluginError(
             f"home '{name}' costs {modelled:.8g} in the problem but {account.cost:.8g} by arithmetic. "
             f"The `build` and `bill` of the pricing rule '{recipe.pricing.type}' must agree",
@@ -155,7 +158,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
     return SettledHome(
         account,
         np.array(list(flows.values())),
-        {label: _denoised(energy.value(x)) for label, energy in model.appliances.items()},
+        {label: _denoised(energy.value(x), noise_kwh) for label, energy in model.appliances.items()},
         {label: values.value(x) for label, values in ledger.traces.items()},
         agent.solver.used,
         agent.solver.notes,
@@ -185,5 +188,5 @@ def _total(amounts: list[Expression], x: Floats) -> float:
     return float(sum(amount.value(x).sum() for amount in amounts))
 
 
-def _denoised(values: Floats) -> Floats:
-    return np.where(np.abs(values) < _NOISE, 0.0, values)
+def _denoised(values: Floats, noise: float) -> Floats:
+    return np.where(np.abs(values) < noise, 0.0, values)

@@ -49,12 +49,12 @@ class Switches:
     def switch(self, name: str, amount: Expression, limit: Floats, on: Expression, usual: Floats | float) -> None:
         ledger, label = self._ledger, self._ledger.label(name)
         # A solver takes a millionth for zero, and a millionth of a huge limit is a real amount. So the limit is
-        # geared down through whole numbers, each of which is zero if the one before is.
+        # geared down through whole numbers, each a thousand times the one before.
         steps = 1.0
         while (limit / steps > usual).any():
             steps *= _GEAR_RATIO
             geared = ledger.builder.variable(f"{label}, geared", len(on), upper=steps, integer=True)
-            ledger.builder.constrain(f"{label}, geared", geared <= _GEAR_RATIO * on)
+            ledger.builder.constrain(f"{label}, geared", geared == _GEAR_RATIO * on)
             on = geared
         self.constrain(label, amount <= limit / steps * on)
 

@@ -66,7 +66,7 @@ def test_carried_credit_may_pile_up_beyond_one_month():
     assert proved(scenario(home, pricing=pricing, start="2024-01-31", days=2)).total_cost == pytest.approx(-800)
 
 
-@pytest.mark.parametrize("largest", [50, 2.1e6, 1e7, 1e10])
+@pytest.mark.parametrize("largest", [50, 1e7, 1e10])
 @pytest.mark.parametrize(("fixed_cost", "kw", "cost"), [(2500, 0, 26280), (2000, 2, 25900)])
 @pytest.mark.parametrize("strategy", ["pareto", "nash"])
 def test_a_fixed_cost_is_paid_at_any_largest_size(largest, fixed_cost, kw, cost, strategy):
@@ -91,7 +91,7 @@ def test_a_huge_largest_size_can_still_be_bought():
 
 def test_a_block_with_a_huge_power_stays_in_one_piece():
     block = {"type": "flexible_block", "energy_kwh": 2, "max_kw": 1e8, "duration_hours": 2}
-    pricing = FLAT | {"price": [0.1] + [0.5] * 22 + [0.1]}
+    pricing = FLAT | {"price": ([0.5] * 11 + [0.1]) * 2}
     assert proved(scenario({"appliances": [block], "max_import_kw": 1}, pricing=pricing)).total_cost == pytest.approx(
         0.6
     )

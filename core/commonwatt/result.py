@@ -195,8 +195,8 @@ class Result:
     def _portable(self, *others: Path) -> Result:
         """The result with no absolute path in it."""
         files, summary = (*self._inputs, *others), self.summary
-        changes = {key: without_folders(getattr(summary, key), files) for key in ("settings", "details", "history")}
-        changes["warnings"] = without_folders(summary.warnings, files, is_prose=True)
+        texts = ("settings", "details", "history", "warnings")
+        changes = without_folders({key: getattr(summary, key) for key in texts}, files)
         return replace(self, summary=summary.model_copy(update=changes))
 
     def _place(self, name: str) -> int:

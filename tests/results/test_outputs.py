@@ -201,7 +201,7 @@ def test_a_result_and_its_scenario_hold_no_absolute_path_and_verify_after_a_move
 def test_files_of_one_name_stay_apart_and_units_stay(tmp_path):
     files = [tmp_path / "my flat" / "m.csv", tmp_path / "b" / "m.csv"]
     text = f"{files[0]}: 3 /kWh, as '{files[1]}' and {tmp_path / 'x.log'}"
-    assert without_folders(text, files, is_prose=True) == "my flat/m.csv: 3 /kWh, as 'b/m.csv' and x.log"
+    assert without_folders(text, files) == "my flat/m.csv: 3 /kWh, as 'b/m.csv' and x.log"
 
 
 @pytest.mark.parametrize("name", ["copy.yaml", "copy.json"])

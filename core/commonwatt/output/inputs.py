@@ -43,10 +43,10 @@ def _data_files(series: FileSeries) -> list[Path]:
     return data_files(series)
 
 
-def without_folders(value: Any, files: Sequence[Path], *, is_prose: bool = False) -> Any:
+def without_folders(value: Any, files: Sequence[Path]) -> Any:
     """JSON values in which each of these files has the shortest name that tells it from the others.
 
-    In prose, any other path of this machine loses its folders too.
+    Any other path of this machine loses its folders too. Homes' names stay as they are.
     """
     names = _short_names(files)
     lengths = sorted({len(path) for path in names}, reverse=True)
@@ -60,11 +60,11 @@ def without_folders(value: Any, files: Sequence[Path], *, is_prose: bool = False
                 parts += [text[done:start], names[path]]
                 done = start + len(path)
         text = "".join([*parts, text[done:]])
-        return _FOLDERS.sub(_unless_real, text) if is_prose else text
+        return _FOLDERS.sub(_unless_real, text)
 
     def walk(item: Any) -> Any:
         if isinstance(item, dict):
-            return {key: walk(entry) for key, entry in item.items()}
+            return {key: entry if key == "household" else walk(entry) for key, entry in item.items()}
         if type(item) in (list, tuple):
             return type(item)(map(walk, item))
         return shorten(str(item)) if isinstance(item, str | Path) else item

@@ -143,7 +143,7 @@ class Runs:
         # A sweep may have files for its values.
         values = (Path(str(row.get("value"))) for row in tables.get("sweep", ()))
         files += tuple(value for value in values if value.is_absolute())
-        findings, warnings = without_folders([findings, list(self.warnings)], files, is_prose=True)
+        findings, warnings = without_folders([findings, list(self.warnings)], files)
         tables, details = without_folders([dict(tables), {**details, "inputs": inputs(scenario)}], files)
         frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}
         return Study(kind, scenario.name, scenario.currency, findings, frames, details, warnings, plans or {}, files)

@@ -87,7 +87,7 @@ def build_track(stamps: Stamps, values: Floats, timezone: str | None, marks: str
     else:
         marks = marks or stamps.marks
         grid, marks = _snap_to_grid(track, grid, marks, _edge_offset(stamps))
-        marks = marks or _judge_marks(track, stamps, not values[track.row[0]] and values[track.row[1:4]].all())
+        marks = marks or _judge_marks(track, stamps, not values[track.row[0]] and all(values[track.row[1:4]]))
         track.seconds = _lengths(track, grid, marks == "end")
     if marks == "end":
         track.start, track.closing = track.start - track.seconds, True

@@ -82,7 +82,7 @@ def _guessed_prices(request: SizingRequest) -> str:
     return " and ".join(f"`{key}`" for key, most in used.items() if most and key not in request.model_fields_set)
 
 
-def warnings(request: SizingRequest, result: Result) -> Iterator[str]:
+def warnings(request: SizingRequest, result: Result, meter: FileReport) -> Iterator[str]:
     days = Timeline(result.summary.horizon).days
     if _NEARLY_A_YEAR_DAYS <= days < 365:
         yield f"The readings are {365 - days} days short of a year. Those days were taken to be average ones."
@@ -99,5 +99,7 @@ def warnings(request: SizingRequest, result: Result) -> Iterator[str]:
             "Exports sometimes earn more than imports cost, so a battery may be used to resell grid energy. If your "
             "contract forbids that, say so (`grid_charging`)."
         )
-    # The first assumption already says which days were used.
-    yield from (note for note in result.summary.warnings if not note.startswith("The horizon was taken"))
+    # The first assumption already says which days were used, and the doubts are among the cautions.
+    for note in result.summary.warnings:
+        if not (note.startswith("The horizon was taken") or note.endswith(tuple(meter.doubts))):
+            yield note

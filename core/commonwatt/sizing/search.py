@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -42,7 +42,7 @@ _REQUEST_KEYS: dict[tuple[str | int, ...], str] = {
 
 
 def size_home(
-    meter: str | os.PathLike[str] | dict[str, Any] | FileSeries,
+    meter: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | dict[str, Any] | FileSeries,
     *,
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -53,7 +53,8 @@ def size_home(
     """Advise one home on PV and a battery.
 
     Args:
-        meter: Its meter file: a path, or a mapping of `file` and the reader's keys, as `pv` and `price_file` may be.
+        meter: Its meter file: a path, the paths of its parts, or a mapping of `file` and the reader's keys, as `pv`
+            and `price_file` may be.
         time_limit: Seconds for each search. Setting it lifts the default limit on effort.
         progress: Called from time to time.
         cancel: Once it is set, the best advice so far is returned.
@@ -79,7 +80,7 @@ def size_home(
             assumed.append(f"The panels are tilted by {DEFAULT_TILT:g} degrees (`tilt`).")
             result = study.run(study.keys())
         checks = Checks(_break_even_share(request, result))
-        warnings = [*sunshine.warnings, *caveats.warnings(request, result), *price_warnings]
+        warnings = [*sunshine.warnings, *caveats.warnings(request, result, readings), *price_warnings]
         for check in (study.weigh_battery, partial(study.replay_finely, readings.step_minutes)):
             try:
                 checks = replace(checks, **check(result.summary.households[0]))

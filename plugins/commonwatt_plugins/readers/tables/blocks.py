@@ -41,7 +41,8 @@ def by_flow(
         titled = next(filter(None, titles), None)
         changed = own is not None and (header is None or grid.rows[own] != grid.rows[header])
         # A header such as "Usage" stands over exports too, and one that is only repeated says nothing new.
-        name = (headed if changed and headed != "import" else None) or titled or (headed if changed else None) or name
+        vague = own is None or not changed or _says_only_use(grid.rows[own])
+        name = (None if vague else headed) or titled or (headed if changed else None) or name
         header = header if own is None else own
         if name not in flows:
             preamble = [at for at in range(first) if not is_header(grid.rows[at])]
@@ -62,12 +63,17 @@ def by_flow(
     }
 
 
+def _says_only_use(header: list[str]) -> bool:
+    return not {words.role_in(cell, words.unit_in(cell)) for cell in header} & {"import", "export", "generation"}
+
+
 def _is_title(row: list[str]) -> bool:
     return sum(map(bool, row)) <= 2 and not any(map(is_number, row))
 
 
 def _flow_in(row: list[str]) -> str | None:
-    named = {_FLOWS.get(words.role_in(cell, words.unit_in(cell))) for cell in row if cell} - {None}
+    cells = [cell for cell in row if cell and not words.DOWNLOAD.search(words.fold(cell))]
+    named = {_FLOWS.get(words.role_in(cell, words.unit_in(cell))) for cell in cells} - {None}
     if named == {"gas"} and not any(words.FUEL.search(words.fold(cell)) for cell in row):
         return None
     named = named - {"gas"} or named

@@ -107,6 +107,7 @@ FUEL = _words("gas gaz water wasser eau m3 therm therms ccf", "reactiv blind")
 # Words that tell the direction only where two headers differ by nothing else.
 INWARD = _words("in del fwd forward pos positive incoming inbound entrante entrata entrada entree ein inn")
 OUTWARD = _words("out rec rev reverse neg negative outgoing outbound saliente uscita salida saida sortie aus ut uit")
+DOWNLOAD = _words(r"(?:data|daten|csv)_?export (?:exported|exportiert|generated)_(?:on|at|by|am|\d+)")
 SUPPLY = _words("", "liefer abgabe livrat")
 QUARTER = _words("quarter cuarto quarto quart kwartier viertelstunde qh")
 ZONE = _words("tz timezone zeitzone", "time_zone")

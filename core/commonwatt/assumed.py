@@ -22,6 +22,8 @@ from commonwatt.street import Street
 from commonwatt.wording import percent_at_most
 
 _MOST_NAMED = 5
+_MOST_SECONDS = 60.0
+"""For one relaxation. If it takes longer, the limit is reported as assumed."""
 
 
 def refuse_if_held_back(agent: Agent, x: Floats) -> None:
@@ -81,7 +83,8 @@ def _doubtful(verdict: Verdict, strategy: Strategy, street: Street, homes: Seque
 
 def _may_gain_alone(street_import_kwh: Floats, seconds: float, agent: Agent) -> bool:
     assert agent.plan is not None
-    problem = agent.priced(agent.slope * (street_import_kwh - agent.import_kwh), agent.slope)
+    # The tangent stands in for the squared price, on which a search that is nearly unbounded can stall.
+    problem = agent.priced(agent.slope * (street_import_kwh + agent.import_kwh), 0.0)
     return _least_beyond(agent, problem, seconds) < problem.objective(agent.plan)
 
 
@@ -110,7 +113,7 @@ def _least_beyond(agent: Agent, problem: Problem, seconds: float) -> float:
 
 
 def _least(agent: Agent, problem: Problem, seconds: float) -> float:
-    request = SolveRequest(1e-6, seconds if np.isfinite(seconds) else None)
+    request = SolveRequest(1e-6, min(seconds, _MOST_SECONDS))
     return agent.solver.fresh().solve(agent.model.ledger.assuming_nothing(problem).relaxed(), request).bound
 
 

@@ -85,6 +85,9 @@ def plan_few_days(prepared: Prepared, strategy: Strategy, count: int, run: Run, 
 
     def sketched(street: Street) -> Sketch:
         strategy.run(street)
+        for used, notes in street.map(_backends):
+            prepared.solver.used.update(used)
+            prepared.solver.notes.extend(f"on the few days: {note}" for note in notes)
         bought, import_kwh = zip(*street.map(_outcome), strict=True)
         steps = (days.nearest[timeline.day] * MINUTES_PER_DAY + timeline.minute) // timeline.step_minutes
         return Sketch(prepared, days, steps, bought, import_kwh, float(street.costs().sum()))
@@ -108,6 +111,10 @@ def _on_days(prepared: Prepared, days: Days, run: Run) -> Prepared:
         recipe = replace(agent.recipe, context=own, pricing_context=context if shared else own)
         agents.append(Agent(recipe, prepared.solver.fresh()))
     return replace(prepared, context=context, agents=agents, facts=survey(agents, run, keep_models=False))
+
+
+def _backends(agent: Agent) -> tuple[set[str], list[str]]:
+    return agent.solver.used, agent.solver.notes
 
 
 def _outcome(agent: Agent) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from commonwatt.duality import dual_bound
 from commonwatt.plugin import FEASIBILITY_TOLERANCE, Backend, Problem, Solution, Solver, SolveRequest
 from commonwatt.scaling import measured
+from commonwatt_plugins.backends.piqp import PiqpBackend
 
 INF = np.inf
 
@@ -70,6 +71,10 @@ def test_an_endless_problem_has_no_bound(slope, sign):
     trade = problem([sign, -sign * (1 + slope)], [[1, -1]], (0, 0), (0, INF) if sign > 0 else (-INF, 0))
     for dual in (1, 1 + slope / 2, 1 + slope):
         assert dual_bound(trade, np.zeros(2), np.array([sign * dual], dtype=float)) == -INF
+
+
+def test_a_bound_does_not_rest_on_the_point():
+    assert dual_bound(supply(), np.array([2.0, 5.0]), MARGIN) == 5
 
 
 def test_a_real_slope_gives_no_bound():
@@ -176,10 +181,16 @@ def test_multipliers_prove_nothing_of_a_concave_objective():
     assert heard(hill, Solution("feasible", np.zeros(2), duals=np.zeros(1)))[0].bound == -INF
 
 
+@pytest.mark.parametrize("energy", [1e-9, 1])
+def test_what_is_remembered_of_other_constraints_is_not_used(energy):
+    solver, request = Solver(PiqpBackend(), []), SolveRequest()
+    for cheap, cost in ((1, 7), (2, 5)):
+        held = measured(supply(energy=energy)).fixing(np.array([0]), cheap * energy)
+        assert solver.solve(held, request).objective / energy == pytest.approx(cost)
+
+
 @pytest.mark.parametrize(("money", "energy"), [(1e-9, 1), (1, 1e-9), (1e9, 1e9)])
 def test_an_answer_comes_back_in_the_callers_units(money, energy):
-    from commonwatt_plugins.backends.piqp import PiqpBackend
-
     answer = Solver(PiqpBackend(), []).solve(measured(supply(money, energy)), SolveRequest())
     assert answer.x / energy == pytest.approx(BEST)
     assert answer.duals / money == pytest.approx(MARGIN)

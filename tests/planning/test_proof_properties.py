@@ -76,6 +76,30 @@ def test_every_backend_scales(money, energy, backend):
     check_scaled(result, ordinary(2, "pareto"), money, energy, 1e-4)
 
 
+def billed(money, energy, minimum):
+    """A tariff with binaries, and with a variable that holds money. Burning energy pays in one hour."""
+    load = {"values": (energy * np.random.default_rng(0).uniform(0.1, 1.5, 24)).tolist()}
+    battery = {"cost_per_kwh": 0.05 * money, "c_rate": 0.5, "max_kwh": 6 * energy}
+    prices = {"values": [money * price for price in [0.2] * 12 + [-0.1] + [0.35] * 11]}
+    parts = [{"type": "time_of_use", "price": prices}, {"type": "demand_charge", "price_per_kw": 5 * money}]
+    pricing = {"type": "combined", "parts": parts, "minimum": {"per_day": minimum * money * energy}}
+    return scenario({"load": load, "battery": battery}, pricing=pricing, finance={"daily_interest_rate": 0.01})
+
+
+@pytest.mark.parametrize("minimum", [1, 4.5])
+def test_a_tariffs_own_variables_scale(minimum):
+    reference = planned(billed(1, 1, minimum), "pareto")
+    for money, energy in SCALES:
+        check_scaled(planned(billed(money, energy, minimum), "pareto"), reference, money, energy, 1e-4)
+
+
+@pytest.mark.slow
+def test_tiny_money_is_not_called_optimal(shared):
+    result = commonwatt.plan(commonwatt.load_scenario(shared / "faults/model/tiny_money.yaml"), baseline=False)
+    assert result.gap == pytest.approx(1 - result.summary.details["lower_bound"] / result.total_cost)
+    assert (result.status == "optimal") == (result.gap <= 1e-4)
+
+
 RESTRICTIONS = {
     "a smaller roof": lambda buyer, equipped, car: buyer["pv"].update(max_kw=1),
     "no exports": lambda buyer, equipped, car: buyer.update(max_export_kw=0),

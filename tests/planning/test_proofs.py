@@ -9,11 +9,12 @@ import pytest
 import commonwatt
 from commonwatt.plugin import Solution, hookimpl
 from commonwatt_plugins.backends.piqp import PiqpBackend
+from commonwatt_plugins.backends.scip import ScipBackend
 from commonwatt_plugins.strategies.engine.cooperation import proof
 from commonwatt_plugins.strategies.engine.effort import shares
 from commonwatt_plugins.strategies.nash import Nash
 from commonwatt_plugins.strategies.pareto import Pareto
-from planning.streets import FLAT, SUN, flow, scenario
+from planning.streets import FLAT, SUN, flow, mixed_street, scenario
 from planning.tiny_games import all_costs, best_reply_cost, tiny_game
 
 
@@ -122,13 +123,13 @@ class Broken(PiqpBackend):
         return Solution("failed", message="it stalled")
 
 
-def with_backend(cls):
+def with_backend(cls, street=None):
     class Plugin:
         @hookimpl
         def register_backends(self):
             return [cls]
 
-    return partial(commonwatt.plan, two_hours(), plugins=commonwatt.PluginManager(Plugin()))
+    return partial(commonwatt.plan, street or two_hours(), plugins=commonwatt.PluginManager(Plugin()))
 
 
 @pytest.mark.parametrize(
@@ -139,6 +140,17 @@ def test_no_bound_is_no_proof(strategy, settings):
     assert (result.status, result.gap, result.nash_gap) == ("feasible", None, None)
 
 
+def test_no_bound_is_no_proof_of_whole_choices():
+    class BoundlessSearch(ScipBackend):
+        name = "boundless"
+
+        def solve(self, problem, request):
+            return Solution("optimal", super().solve(problem, request).x)
+
+    result = with_backend(BoundlessSearch, tiny_game(0, homes=1)[0])("no-ppa", backend="boundless")
+    assert (result.status, result.nash_gap) == ("feasible", None)
+
+
 @pytest.mark.parametrize(("backend", "level"), [("auto", logging.INFO), ("broken", logging.WARNING)])
 def test_a_fallback_is_a_warning_only_for_a_named_backend(backend, level, caplog):
     caplog.set_level(logging.INFO, "commonwatt")
@@ -147,3 +159,8 @@ def test_a_fallback_is_a_warning_only_for_a_named_backend(backend, level, caplog
     assert "broken failed (it stalled), so piqp was used instead" in notes[0]
     assert summary.warnings == ([] if backend == "auto" else notes)
     assert {record.levelno for record in caplog.records if record.message in notes} == {level}
+
+
+def test_a_stand_in_on_the_representative_days_is_named():
+    result = with_backend(Broken, mixed_street(1, days=8))(backend="broken", representative_days=4, baseline=False)
+    assert any(warning.startswith("on the few days: broken failed") for warning in result.summary.warnings)

@@ -95,8 +95,12 @@ def _run(highs: Any, problem: Problem, job: Job) -> None:
         highs.run()
         return
     stopping = threading.Event()
+
+    def ask(event: Any) -> None:
+        event.data_in.user_interrupt = stopping.is_set()  # highspy 1.10 has no `event.interrupt`
+
     for callback in (
         [highs.cbMipInterrupt] if problem.has_integers else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
     ):
-        callback.subscribe(lambda event: event.interrupt(stopping.is_set()))
+        callback.subscribe(ask)
     interruptibly(highs.run, stopping.set, job)

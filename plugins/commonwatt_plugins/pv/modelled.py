@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from commonwatt.plugin import Context, DataFile, Efficiency, Floats, Home, Number, Share, errors_under, stamped
-from commonwatt_plugins.pv.roof import Face, Roof
+from commonwatt_plugins.pv.roof import Azimuth, Face, Latitude, Longitude, Roof, Tilt, once_per_run
 
 if TYPE_CHECKING:
     from commonwatt_plugins.pv.weather import Weather
-
-Tilt = Annotated[Number, Field(ge=0, le=90)]
-Azimuth = Annotated[Number, Field(ge=0, le=360)]
-
-# Homes share weather and yields through their run's loader, and an entry dies with it.
-_BY_LOADER: WeakKeyDictionary[object, dict[Any, Any]] = WeakKeyDictionary()
 
 
 class PvlibFace(Face):
@@ -38,9 +31,9 @@ class PvlibPV(Roof):
     type: Literal["pvlib"] = "pvlib"
     weather: DataFile
     """An EPW or TMY3 file, or a PVGIS typical year or hourly series as CSV or JSON."""
-    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    latitude: Latitude | None = None
     """Degrees north. The default is the weather file's."""
-    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    longitude: Longitude | None = None
     """Degrees east. The default is the weather file's."""
     tilt: Tilt | None = None
     """Degrees from horizontal. It may be left out if the file is for a tilted plane."""
@@ -84,8 +77,7 @@ class PvlibPV(Roof):
     def _model(self, context: Context, tilt: float | None, azimuth: float | None, losses: float) -> Floats:
         from commonwatt_plugins.pv.output import Array, ac_output
 
-        known = _BY_LOADER.setdefault(context.loader, {})
-        weather = self._weather(context, known)
+        weather = self._weather(context)
         array = Array(
             *weather.direction(tilt, azimuth),
             losses,
@@ -94,23 +86,19 @@ class PvlibPV(Roof):
             self.temperature_coefficient,
             self.albedo,
         )
-        if (weather, array) not in known:
+
+        def aligned() -> Floats:
             with errors_under("weather"):
                 series = stamped(ac_output(weather, array), typical_year=weather.typical_year, site=weather.site)
-                known[weather, array] = context.loader.resolve(series, "yield", context.timeline)
-        kw_per_kw: Floats = known[weather, array]
-        return kw_per_kw
+                return context.loader.resolve(series, "yield", context.timeline)
 
-    def _weather(self, context: Context, known: dict[Any, Any]) -> Weather:
+        return once_per_run(context, (weather, array), aligned)
+
+    def _weather(self, context: Context) -> Weather:
         from commonwatt_plugins.pv.weather_files import read_weather
 
-        if self.weather not in known:
-            known[self.weather] = read_weather(self.weather).on_sun_time(context.warn)
-        weather: Weather = known[self.weather]
+        weather = once_per_run(context, self.weather, lambda: read_weather(self.weather).on_sun_time(context.warn))
         if self.latitude is None or self.longitude is None:
             return weather
         site = (self.latitude, self.longitude)
-        if (weather, site) not in known:
-            known[weather, site] = weather.moved_to(site, context.warn)
-        moved: Weather = known[weather, site]
-        return moved
+        return once_per_run(context, (weather, site), partial(weather.moved_to, site, context.warn))

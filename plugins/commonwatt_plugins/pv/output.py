@@ -21,11 +21,11 @@ class Array:
 
     tilt: float
     azimuth: float
-    losses: float
-    inverter_efficiency: float
-    dc_ac_ratio: float
-    temperature_coefficient: float
-    albedo: float
+    losses: float = 0.14
+    inverter_efficiency: float = 0.96
+    dc_ac_ratio: float = 1.2
+    temperature_coefficient: float = -0.0037
+    albedo: float = 0.2
 
 
 def ac_output(weather: Weather, array: Array) -> pd.Series[float]:

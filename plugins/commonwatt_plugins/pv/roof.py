@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Callable, Hashable, Sequence
+from typing import Annotated, Any, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from commonwatt.plugin import (
+    Context,
     Expression,
     Floats,
     Generation,
@@ -18,10 +20,29 @@ from commonwatt.plugin import (
     Ints,
     Model,
     NonNegative,
+    Number,
     Positive,
     PVModel,
     UnboundedError,
 )
+
+T = TypeVar("T")
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Tilt = Annotated[Number, Field(ge=0, le=90)]
+Azimuth = Annotated[Number, Field(ge=0, le=360)]
+
+# Homes share weather and yields through their run's loader, and an entry dies with it.
+_BY_LOADER: WeakKeyDictionary[object, dict[Hashable, Any]] = WeakKeyDictionary()
+
+
+def once_per_run(context: Context, key: Hashable, compute: Callable[[], T]) -> T:
+    """The result of `compute`, shared by all homes that ask with an equal key."""
+    known = _BY_LOADER.setdefault(context.loader, {})
+    if key not in known:
+        known[key] = compute()
+    value: T = known[key]
+    return value
 
 
 class Face(Model):

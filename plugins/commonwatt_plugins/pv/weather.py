@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pvlib import solarposition
 
-from commonwatt.plugin import InputError
+from commonwatt.plugin import Floats, InputError
 
 _EARTH_RADIUS_KM = 6371.0
 _NEAR_KM, _FAR_KM = 100.0, 500.0
@@ -36,6 +36,12 @@ class Weather:
     def sun(self) -> pd.DataFrame:
         position: pd.DataFrame = solarposition.get_solarposition(self._moments, *self.site)
         return position.set_axis(self.rows.index)
+
+    def with_sunshine(self, ghi: Floats) -> Weather:
+        """The same hours under another sky. The sun's place, which is slow to work out, is kept."""
+        weather = replace(self, rows=self.rows.assign(ghi=ghi))
+        vars(weather)["sun"] = self.sun
+        return weather
 
     def direction(self, tilt: float | None, azimuth: float | None) -> tuple[float, float]:
         """The panels' tilt and azimuth, with what was left out filled in."""

@@ -78,6 +78,11 @@ def test_legs_and_registers_are_added(tmp_path, names):
     check(table(tmp_path, f"time,{names}", STAMPS, times(0.25), times(0.75), OUT))
 
 
+def test_a_total_that_begins_late_is_not_picked(tmp_path):
+    path = table(tmp_path, "time,Usage (kWh),Total usage (kWh)", STAMPS, KWH, [""] * 48 + OUT[48:])
+    assert inspect(path).column != "Total usage (kWh)"
+
+
 def test_a_constant_number_is_no_load(tmp_path):
     check(table(tmp_path, "Sparte,Objekt,time,Wert,Einheit", ["Strom"] * 96, [4711] * 96, STAMPS, KWH, ["kWh"] * 96))
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from commonwatt.context import errors_under
 from commonwatt.errors import CancelledError, CommonwattError, Fault, InputError, SolverError, suggest
+from commonwatt.output import input_files
 from commonwatt.planning import plan
 from commonwatt.plugins import PluginManager, installed_plugins
 from commonwatt.reading import FileReport, inspect_file, stamped
@@ -88,6 +89,7 @@ def size_home(
                 warnings.append(f"A check of the advice was left out: {error}")
         use, *defaults = caveats.assumptions(request, result)
         cautions = list(caveats.cautions(request, result, readings))
+        result = replace(result, _inputs=input_files(request))
         return Advice(
             request, study.scenario(study.keys()), result, checks, cautions, [use, *assumed, *defaults], warnings
         )

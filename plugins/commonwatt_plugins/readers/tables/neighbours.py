@@ -75,13 +75,18 @@ def _with_import_recognised(channels: list[Channel]) -> list[Channel]:
 def _without_short_load(source: Source, channels: list[Channel]) -> list[Channel]:
     """A column of consumption that covers only part of the period gives way to the imports."""
     loads, imports = _main(channels, "load"), _main(channels, "import")
-    if len(loads) != 1 or len(imports) != 1 or _days(loads[0]) >= 0.75 * _days(imports[0]):
+    if len(loads) != 1 or len(imports) != 1 or not falls_short(loads[0], imports[0]):
         return channels
     source.warnings.append(
         f"'{loads[0].name}' covers only {_days(loads[0])} of {_days(imports[0])} days, so '{imports[0].name}' comes "
         "first. To read it all the same, set `column`."
     )
     return [replace(one, secondary=True) if one is loads[0] else one for one in channels]
+
+
+def falls_short(channel: Channel, other: Channel) -> bool:
+    """Whether the channel has readings on far fewer days than the other."""
+    return _days(channel) < 0.75 * _days(other)
 
 
 def _days(channel: Channel) -> int:

@@ -11,6 +11,7 @@ from commonwatt.plugin import Channel, Ints, Source, Stamps
 from commonwatt_plugins.readers.tables import words
 from commonwatt_plugins.readers.tables.neighbours import (
     FLOWS,
+    falls_short,
     is_identifier,
     misfit,
     rises_of,
@@ -62,7 +63,7 @@ def _best(peers: list[Channel]) -> list[Channel]:
             channel.unit is not None or (channel.role == "unknown" and not is_code),
             not any(_restates(channel, other) or _sums_up(channel, other) for other in peers),
             not channel.counter and not words.DERIVED.search(name),
-            bool(words.TOTAL.search(name)),
+            bool(words.TOTAL.search(name)) and not any(falls_short(channel, other) for other in peers),
             channel.unit is not None and bool(words.MAINS.search(name)),
             channel.role == "unknown" and bool(words.VALUE.search(name)),
         )

@@ -139,7 +139,9 @@ def _stamps(source: Source, table: Table, main: _Candidate, fine: list[_Candidat
     if seconds is not None:
         edge = "start"
     elif offset is None:
-        time, ends_days = counted.with_day_ends(main.times.date, np.nan_to_num(main.times.clock))
+        # Where midnight is spelt out, a bare date stands for its whole day, and does not close it.
+        timed = ~np.isnan(main.times.clock) | (main.times.clock != 0).all()
+        time[timed], ends_days = counted.with_day_ends(main.times.date[timed], np.nan_to_num(main.times.clock[timed]))
         edge = "end" if ends_days else edge
     zone = table.zone or main.zone or _zone_elsewhere(table)
     if offset is not None and zone and "/" not in zone and not offset.any():

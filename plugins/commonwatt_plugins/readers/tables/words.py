@@ -144,7 +144,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
         "generat generac gerac erzeug produ opwek tuotanto vyroba proizvod termeles photovolt fotovolt",
     ),
     "import": _words(
-        r"delivered purchased bought ae a\+ kopt osto kjop kob 1\.(?:[5789]|29)\.\d \w*#e\d",
+        r"delivered purchased bought ae a\+ kopt osto kjop kob 1\.(?:[578]|29)\.\d \w*#e\d",
         "import bezug offtake afname levering prelev soutirage pobor pobran from_(?:the_)?grid vom_netz "
         "aus_dem_netz depuis_le_reseau dalla_rete de_la_red van_het_net 買電 順潮流 odber uttag uttak prejet "
         "prevzem preuzet vetelez",

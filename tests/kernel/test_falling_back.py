@@ -12,7 +12,7 @@ from planning.streets import mixed_street
 
 NO_EXECUTABLE_MEMORY = "import ctypes; ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) == 0 or sys.exit(77)"  # PR_SET_MDWE
 NUMBA_WITHOUT_NRT = (
-    "import os; os.environ['NUMBA_CACHE_DIR'] = 'empty'; from numba.core import cpu; del cpu.CPUTargetOptions._nrt"
+    "import os; os.environ['NUMBA_CACHE_DIR'] = 'empty'; from numba.core import cpu; cpu.CPUTargetOptions._nrt = None"
 )
 
 

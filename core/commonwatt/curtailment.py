@@ -1,4 +1,4 @@
-"""Works out how much more a home's PV could have given. It reads the PV model's constraints, so it serves any plugin."""
+"""Works out how much more a home's PV could have given, from the constraints of any PV plugin."""
 
 from __future__ import annotations
 

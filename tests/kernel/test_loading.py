@@ -8,6 +8,7 @@ import pytest
 
 from commonwatt.plugin import Solver, SolveRequest
 from commonwatt_plugins.backends.banded import BandedBackend, native
+from commonwatt_plugins.backends.compiled import cache
 from commonwatt_plugins.backends.piqp import PiqpBackend
 from kernel.homes import replies
 
@@ -51,18 +52,18 @@ def test_two_processes_may_compile_at_once(tmp_path, monkeypatch):
 
 def test_damaged_code_is_never_loaded(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    native.keep_code("kernel.bin", b"code")
-    assert native.read_code("kernel.bin") == b"code"
+    cache.keep_code("kernel.bin", b"code")
+    assert cache.read_code("kernel.bin") == b"code"
     path = tmp_path / "commonwatt" / "kernel.bin"
     path.write_bytes(path.read_bytes()[:-1])
-    assert native.read_code("kernel.bin") is None
+    assert cache.read_code("kernel.bin") is None
 
 
 def test_a_folder_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(native, "_folders", lambda: [tmp_path / "file" / "cache", tmp_path / "spare"])
-    native.keep_code("kernel.bin", b"code")
-    assert native.read_code("kernel.bin") == b"code"
+    monkeypatch.setattr(cache, "_folders", lambda: [tmp_path / "file" / "cache", tmp_path / "spare"])
+    cache.keep_code("kernel.bin", b"code")
+    assert cache.read_code("kernel.bin") == b"code"
 
 
 def test_auto_goes_on_where_the_code_cannot_run(monkeypatch):

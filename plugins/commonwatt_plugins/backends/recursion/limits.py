@@ -32,7 +32,7 @@ class _Inequality:
 
 
 def with_limits(
-    quantities: Mapping[int, Quantity], blocks: Sequence[StepRows]
+    quantities: Mapping[int, Quantity], blocks: Sequence[StepRows], meter: Rows, demand: Affine
 ) -> tuple[dict[int, Quantity], tuple[Block, ...]]:
     """The quantities with the limits that these rows imply, and the rows that say more than those limits do."""
     limited = dict(quantities)
@@ -40,8 +40,8 @@ def with_limits(
     for rows in sorted(blocks, key=lambda rows: len(rows.quantities)):
         known = dict(limited)
         for inequality in _inequalities(rows):
-            for key in inequality.terms:
-                found = tuple(_limits_on(key, inequality, known))
+            implied = {key: tuple(_limits_on(key, inequality, known)) for key in inequality.terms}
+            for key, found in (_through_meter(inequality, known, meter, demand) or implied).items():
                 limited[key] = replace(limited[key], limits=limited[key].limits + found)
     return limited, tuple(rows.block for rows in blocks if len(rows.quantities) > 1)
 
@@ -73,6 +73,39 @@ def _limits_on(key: int, inequality: _Inequality, quantities: Mapping[int, Quant
             bound = quantities[key].upper if is_upper else quantities[key].lower
             if value.per_size or (value.constant < bound if is_upper else value.constant > bound).any():
                 yield Limit(is_upper, value, tuple(Rows(r.block, compact(inverse * r.factor)) for r in sources))
+
+
+def _through_meter(
+    inequality: _Inequality, quantities: Mapping[int, Quantity], meter: Rows, demand: Affine
+) -> dict[int, tuple[Limit, ...]] | None:
+    """A limit on all that is behind the meter, such as an inverter's, is one on the net flow through it."""
+    terms = inequality.terms
+    grid = {key: flow for key, flow in quantities.items() if key not in terms and flow.on_meter.any()}
+    if len(terms) < 2 or len(grid) not in (1, 2):
+        return None
+    factor = np.zeros(len(demand.constant))
+    for key, coefficients in terms.items():
+        np.divide(coefficients, quantities[key].on_meter, out=factor, where=quantities[key].on_meter != 0)
+    room = _sum(inequality.room, _scaled(demand, -factor, 0.0))
+    if any((coefficients != factor * quantities[key].on_meter).any() for key, coefficients in terms.items()):
+        return None
+    if any(np.any(sum(part for other, part in room.per_size if other == size)) for size, _ in room.per_size):
+        return None
+    owns = [-factor * flow.on_meter for flow in grid.values()]
+    if any(flow.lower.any() for flow in grid.values()) or (len(owns) == 2 and (owns[0] * owns[1] > 0).any()):
+        return None
+    sources, limits = (*inequality.sources, Rows(meter.block, -factor * meter.factor)), {}
+    for key, own in zip(grid, owns, strict=True):
+        found = []
+        # The meter runs one way at a time: room limits one of its flows, and a lack of it forces the other.
+        for is_upper, chosen in ((True, (own > 0) & (room.constant >= 0)), (False, (own < 0) & (room.constant < 0))):
+            inverse = np.divide(1, own, out=np.zeros(len(own)), where=chosen & np.isfinite(room.constant))
+            value = _scaled(Affine(room.constant), inverse, np.inf if is_upper else -np.inf).constant
+            value = np.where(is_upper & (own > 0) & (room.constant < 0), 0.0, value)
+            if np.isfinite(value).any():
+                found.append(Limit(is_upper, Affine(value), tuple(Rows(r.block, inverse * r.factor) for r in sources)))
+        limits[key] = tuple(found)
+    return limits
 
 
 def _end(quantity: Quantity, is_upper: bool) -> Limit:

@@ -82,7 +82,7 @@ class _Recogniser:
         step_rows, size_rows, switched_rows = self.sort_rows(switches)
         flows = {block: quantity for block, quantity in self.quantities.items() if block != level_block}
         demand = self.right_side(meter_rows, meter)
-        limited, loosened = with_limits(self.quantities, step_rows)
+        limited, loosened = with_limits(self.quantities, step_rows, meter_rows, demand)
         return OneStore(
             flows=tuple(limited[block] for block in flows),
             level=level if level_block is None else limited[level_block],

@@ -1,0 +1,153 @@
+"""Lays a home out in memory as the kernels read it."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.plugin import Floats
+from commonwatt_plugins.backends.recursion.convex.kernels import records
+from commonwatt_plugins.backends.recursion.convex.kernels.thresholds import CORNER
+from commonwatt_plugins.backends.recursion.description import OneStore, Quantity
+
+_PARTS = ("cost", "curvature", "on_meter", "on_store", "lower", "upper")
+
+
+class _Scratch(threading.local):
+    """Memory that one thread reuses, since fresh pages cost as much as the recursion."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[str, Floats] = {}
+
+    def take(self, name: str, rows: int, length: int) -> Floats:
+        if name not in self.arrays or len(self.arrays[name]) < rows * length:
+            self.arrays[name] = np.empty(rows * length)
+        return self.arrays[name][: rows * length].reshape(rows, length)
+
+
+SCRATCH = _Scratch()
+
+
+class Layout:
+    def __init__(self, store: OneStore) -> None:
+        self.store, steps, flows = store, store.steps, store.flows
+        stored = sorted((n for n, flow in enumerate(flows) if _any(flow.on_store)), key=lambda n: _merit(flows[n]))
+        metered = [n for n in range(len(flows)) if n not in stored]
+        supplies = [n for n in metered if _least(flows[n].on_meter) >= 0]
+        # The last supply is the grid's. Any other that costs nothing is PV, which is exported before it is curtailed.
+        free = [n for n in supplies[:-1] if _is_free(flows[n])]
+        self.order = stored + sorted(metered, key=lambda n: (n not in free, n in supplies))
+        self.quantities = [store.level, *(flows[n] for n in self.order)]
+        self.typical_kwh = float(np.abs(store.demand.constant).mean()) or 1.0
+        penalty = _penalty(store, self.typical_kwh)
+        quantities = self.quantities + _emergency_flows([flows[n] for n in metered], store.level, penalty)
+        table = SCRATCH.take("table", len(_PARTS) * len(quantities) + 3, steps)
+        rows = _fill(table[3:], quantities) + 3
+        self.lower, self.upper = ([table[row] for row in part[: len(self.quantities)]] for part in rows[-2:])
+        self._demand, self._inflow, retention = table[:3]
+        self._demand[:], self._inflow[:], retention[:] = store.demand.constant, store.inflow.constant, store.retention
+        is_free = np.zeros(len(quantities), dtype=np.int32)
+        is_free[1 + len(stored) : 1 + len(stored) + len(free)] = 1
+        cost, curvature, on_meter, on_store, lower, upper = (rows * steps).astype(np.int32)
+        self.home = records.Home(
+            *(steps, 1 + len(stored), len(quantities), table),
+            *(cost, curvature, on_meter, on_store, lower, upper),
+            *(is_free, self._demand, self._inflow, retention, penalty),
+        )
+
+    def resize(self, sizes: Floats) -> None:
+        for row, value in ((self._demand, self.store.demand), (self._inflow, self.store.inflow)):
+            if value.per_size:
+                row[:] = value.at(sizes)
+        for quantity, lower, upper in zip(self.quantities, self.lower, self.upper, strict=True):
+            for row, bound, own in zip(
+                (lower, upper), quantity.bounds(sizes), (quantity.lower, quantity.upper), strict=True
+            ):
+                if bound is not own:
+                    row[:] = bound
+
+    def work(self, schedule: records.Schedule, overlap: int, cut_at: float | None) -> records.Dispatch:
+        home = self.home
+        visits, ramps = (
+            home.steps + 2 * overlap,
+            (home.first_meter_flow - 1) * (home.quantities - home.first_meter_flow),
+        )
+        first_level = float(self.lower[0][(-overlap - 1) % home.steps]) if cut_at is None else cut_at
+        foot, top, height = SCRATCH.take("ramps", 3, ramps * visits)
+        by_visit, corner_room = SCRATCH.take("visits", 10, visits), 4 * (ramps + 1) * (visits + 1)
+        return records.Dispatch(
+            home,
+            schedule,
+            records.Merit(*SCRATCH.take("merit", 7, (home.quantities + 1) * home.steps)),
+            records.Ramps(ramps, foot, top, height, by_visit[0], by_visit[1]),
+            records.Visits(visits, overlap, first_level, *by_visit[2:]),
+            SCRATCH.take("corners", 1, CORNER * corner_room)[0],
+            corner_room,
+            int(cut_at is not None),
+        )
+
+
+def _distinct(values: Floats) -> Floats:
+    return values if values.strides[0] else values[:1]
+
+
+def _any(values: Floats) -> bool:
+    return bool(_distinct(values).any())
+
+
+def _least(values: Floats) -> float:
+    return float(_distinct(values).min())
+
+
+def _largest(values: Floats) -> float:
+    return float(np.abs(_distinct(values)).max())
+
+
+def _merit(flow: Quantity) -> tuple[float, float]:
+    """Sorts the store's flows from discharging to charging: by what a kWh from the meter adds to the level."""
+    step = int(np.abs(_distinct(flow.on_store)).argmax())
+    return flow.on_store[step] / flow.on_meter[step], -flow.on_meter[step]
+
+
+def _has_upper_limit(flow: Quantity) -> bool:
+    return _least(flow.upper) < np.inf or any(limit.is_upper for limit in flow.limits)
+
+
+def _is_free(flow: Quantity) -> bool:
+    return _has_upper_limit(flow) and not (_any(flow.cost) or _any(flow.curvature))
+
+
+def _penalty(store: OneStore, typical_kwh: float) -> float:
+    """A price far above any that a plan would pay."""
+    dearest = max(
+        (_largest(flow.cost) + 100 * typical_kwh * _largest(flow.curvature) for flow in store.flows), default=0
+    )
+    return float(1e3 * dearest + 1e2 * np.abs(store.sizes.cost).sum()) or 1.0
+
+
+def _emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -> list[Quantity]:
+    """Energy in and out at the penalty, where the meter has limits. It gives too small a size a cost and a slope."""
+    steps, flows = len(level.cost), []
+    for sign in (1.0, -1.0):
+        if all(_has_upper_limit(flow) or (sign * _distinct(flow.on_meter)).min() <= 0 for flow in metered):
+            values = (penalty, 0.0, sign, 0.0, 0.0, np.inf)
+            parts = {part: np.broadcast_to(value, steps) for part, value in zip(_PARTS, values, strict=True)}
+            flows.append(replace(level, limits=(), **parts))  # type: ignore[arg-type]
+    return flows
+
+
+def _fill(table: Floats, quantities: list[Quantity]) -> np.ndarray:
+    """Copy the quantities' arrays into the table, each constant once. Returns their rows, by part and quantity."""
+    known: dict[object, int] = {}
+    rows = np.empty((len(_PARTS), len(quantities)), dtype=np.int64)
+    for number, quantity in enumerate(quantities):
+        moving = {"upper" if limit.is_upper else "lower" for limit in quantity.limits}
+        for place, part in enumerate(_PARTS):
+            values = getattr(quantity, part)
+            key = (number, part) if values.strides[0] or part in moving else float(values[0])
+            if key not in known:
+                table[known.setdefault(key, len(known))] = values
+            rows[place, number] = known[key]
+    return rows

@@ -1,0 +1,215 @@
+"""The best sizes: quasi-Newton steps on cutting planes, each of which is one dispatch.
+
+Over a year the cost looks smooth in the sizes, and the learnt curvature leads quickly to its lowest point. Where it has
+kinks, the planes find them. A mix of planes whose slopes cancel is the proof.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from commonwatt.plugin import Floats
+from commonwatt_plugins.backends.recursion.convex.cuts import Step, lowest_step
+from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher, Schedule
+from commonwatt_plugins.backends.recursion.description import OneStore
+
+_MOST_DISPATCHES = 150
+_INSIDE = 1e-10
+"""A store of no size has no telling slope, so sizes are tried this share of their unit above their least."""
+_SOFTEST = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Hint:
+    """What a search leaves for the next one on the same home."""
+
+    sizes: Floats
+    stiffness: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    sizes: Floats
+    schedule: Schedule
+    cost: float
+    """Penalised, and with the sizes' own."""
+    bound: float
+    slopes: Floats
+
+
+class Search:
+    """Moves are measured in units that make the sizes alike, and only sizes that are free to move take part."""
+
+    def __init__(self, store: OneStore, hint: Hint | None = None) -> None:
+        self.store, self.dispatcher, sizes = store, Dispatcher(store), store.sizes
+        self.free = free = np.flatnonzero(sizes.lower < sizes.upper)
+        self.units = _units(store, self.dispatcher.typical_kwh)
+        eye = np.eye(len(self.units))[free]
+        walls = np.concatenate([sizes.matrix, -sizes.matrix, eye, -eye])
+        sides = np.concatenate([sizes.row_upper, -sizes.row_lower, sizes.upper[free], -sizes.lower[free]])
+        self._kept = np.flatnonzero(np.isfinite(sides) & walls[:, free].any(axis=1))
+        self._walls, self._sides = walls[self._kept], sides[self._kept]
+        self._unit_walls = (self._walls * self.units)[:, free]
+        self.hint = hint
+        self.trials: list[Trial] = []
+        self.stiffness = np.zeros((len(self.units),) * 2) if hint is None else hint.stiffness.copy()
+        self._proof = Step(np.zeros(0), 0.0, np.ones(1), np.zeros(len(self._kept)))
+        self.bound = -math.inf
+
+    @property
+    def best(self) -> Trial:
+        return min(self.trials, key=lambda trial: trial.cost)
+
+    def run(self, gap: float, *, proves: bool, deadline: float = math.inf) -> bool:
+        """Whether it came within the gap. Without a proof, that is judged by what the next step promises."""
+        start = self._start()
+        if start is None:
+            return False
+        first = self._try(start)
+        if not len(self.free):
+            self.bound = first.bound
+            return first.schedule.breach_kwh <= BREACH_KWH and first.cost - first.bound <= self._tolerance(gap)
+        if self.hint is None:
+            money = np.abs(self.store.sizes.cost * self.units) + 1e-3 * abs(first.cost) + 1e-9
+            self.stiffness = np.diag(money)
+        while len(self.trials) < _MOST_DISPATCHES and time.monotonic() < deadline:
+            best, tolerance = self.best, self._tolerance(gap)
+            if best.cost - best.bound > tolerance:
+                return False
+            is_valid, softness = best.schedule.breach_kwh <= BREACH_KWH, 1.0
+            step = self._step(best, softness, tolerance)
+            if -step.height <= tolerance and is_valid and not proves:
+                return True
+            # A step too short to matter is lengthened, until it finds the far side of the lowest point or proves it.
+            while -step.height <= tolerance / 2 and is_valid:
+                if self._prove(best, step) >= best.cost - tolerance:
+                    return True
+                if softness <= _SOFTEST:
+                    break
+                softness *= min(max(-step.height / tolerance, 1e-3), 0.25)
+                step = self._step(best, softness, tolerance)
+            sizes = best.sizes.copy()
+            sizes[self.free] += step.move * self.units[self.free]
+            if any(np.abs((self._inside(sizes) - trial.sizes) / self.units).max() < 1e-13 for trial in self.trials):
+                return False
+            self._learn(best, self._try(sizes))
+        return False
+
+    def result(self) -> tuple[Floats, Schedule]:
+        """The best sizes, and their schedule."""
+        best, lower = self.best, self.store.sizes.lower
+        sizes = np.where(best.sizes - lower <= 2 * _INSIDE * self.units, lower, best.sizes)
+        if (sizes != best.sizes).any():
+            schedule = self.dispatcher.held_within(sizes, best.schedule)
+            if schedule.breach_kwh <= BREACH_KWH:
+                return sizes, schedule
+        return best.sizes, best.schedule
+
+    def next_hint(self) -> Hint | None:
+        return Hint(self.best.sizes, self.stiffness) if len(self.free) and self.trials else self.hint
+
+    def duals(self) -> Floats:
+        """The multipliers of the problem's rows that give the bound."""
+        rows, duals = self.store.sizes.rows, np.zeros(self.store.shape[0])
+        for trial, weight in zip(self.trials, self._proof.weights, strict=False):
+            if weight > 0:
+                duals += weight * self.dispatcher.duals(trial.sizes, trial.schedule)
+        forces = np.zeros(2 * len(rows) + 2 * len(self.free))
+        forces[self._kept] = self._proof.multipliers
+        duals[rows] = forces[len(rows) : 2 * len(rows)] - forces[: len(rows)]
+        return duals
+
+    def _tolerance(self, gap: float) -> float:
+        best = self.best
+        rounding = 1e-9 * (abs(best.schedule.cost) + abs(best.cost - best.schedule.cost)) + 1e-12
+        return gap * abs(best.cost) + rounding + 4 * _INSIDE * float(np.abs(best.slopes * self.units)[self.free].sum())
+
+    def _start(self) -> Floats | None:
+        """Sizes that meet the rows among them, if any do."""
+        sizes, free = self.store.sizes, self.free
+        start = np.clip(self.units if self.hint is None else self.hint.sizes, sizes.lower, sizes.upper)
+        excess = self._walls @ start - self._sides
+        if excess.max(initial=0.0) > 1e-12:
+            is_row = self._kept < 2 * len(sizes.rows)
+            heights, slopes = np.append(excess[is_row], 0), np.vstack([self._unit_walls[is_row], np.zeros(len(free))])
+            step = lowest_step(heights, slopes, self._unit_walls[~is_row], -excess[~is_row], 1e-6 * np.eye(len(free)))
+            start[free] += step.move * self.units[free]
+        activity = sizes.matrix @ start
+        return (
+            start if np.maximum(activity - sizes.row_upper, sizes.row_lower - activity).max(initial=0) < 1e-8 else None
+        )
+
+    def _inside(self, sizes: Floats) -> Floats:
+        limits = self.store.sizes
+        return np.minimum(np.maximum(sizes, limits.lower + _INSIDE * self.units), limits.upper)
+
+    def _try(self, sizes: Floats) -> Trial:
+        limits, sizes = self.store.sizes, self._inside(sizes)
+        schedule = self.dispatcher.schedule(sizes)
+        own = self.store.constant + float((limits.cost + limits.curvature * sizes / 2) @ sizes)
+        slopes = limits.cost + limits.curvature * sizes
+        if len(self.free):
+            slopes += self.dispatcher.slopes(sizes, schedule)
+        self.trials.append(Trial(sizes, schedule, own + schedule.penalised_cost, own + schedule.bound, slopes))
+        return self.trials[-1]
+
+    def _planes(self, centre: Trial) -> tuple[Floats, Floats]:
+        """Each plane's height at the centre, counted from its cost, and its slope for each unit."""
+        heights = np.array([t.bound - centre.cost + t.slopes @ (centre.sizes - t.sizes) for t in self.trials])
+        return heights, (np.array([trial.slopes for trial in self.trials]) * self.units)[:, self.free]
+
+    def _room(self, centre: Trial) -> Floats:
+        return np.maximum(self._sides - self._walls @ centre.sizes, 0)
+
+    def _step(self, centre: Trial, softness: float, tolerance: float) -> Step:
+        heights, slopes = self._planes(centre)
+        stiffness = self.stiffness[np.ix_(self.free, self.free)]
+        # A slight tilt towards where a size has no limit leaves the mix of planes rising that way.
+        sizes = self.store.sizes
+        outward = np.isinf(sizes.upper).astype(float) - np.isinf(sizes.lower)
+        slopes = slopes - (outward * tolerance / 20 / (1 + np.abs(centre.sizes) / self.units))[self.free]
+        money = np.trace(stiffness)
+        step = lowest_step(
+            heights / money, slopes / money, self._unit_walls, self._room(centre), softness * stiffness / money
+        )
+        return Step(step.move, step.height * money, step.weights, step.multipliers * money)
+
+    def _prove(self, centre: Trial, step: Step) -> float:
+        """The least that the step's mix of planes reaches within the sizes' bounds."""
+        sizes, free, (heights, slopes) = self.store.sizes, self.free, self._planes(centre)
+        forces = np.where(self._kept < 2 * len(sizes.rows), step.multipliers, 0)
+        slope = (step.weights @ slopes + forces @ self._unit_walls) / self.units[free]
+        moves = np.where(slope > 0, sizes.lower[free], sizes.upper[free]) - centre.sizes[free]
+        # Along a size with no limit the mix must not fall, unless by no more than rounding.
+        moves[np.isinf(moves) & (np.abs(slope) <= 1e-12 * np.abs(slopes).max() / self.units[free])] = 0
+        bound = centre.cost + float(step.weights @ heights - forces @ self._room(centre) + slope @ moves)
+        if bound > self.bound:
+            self.bound, self._proof = bound, step
+        return bound
+
+    def _learn(self, old: Trial, new: Trial) -> None:
+        """Powell's damped BFGS update, which softens where the cost turns out straight."""
+        if max(old.schedule.breach_kwh, new.schedule.breach_kwh) > BREACH_KWH:
+            return
+        move, turn = (new.sizes - old.sizes) / self.units, (new.slopes - old.slopes) * self.units
+        expected = self.stiffness @ move
+        foreseen, seen = float(move @ expected), float(move @ turn)
+        if foreseen > 0:
+            if seen < 0.2 * foreseen:
+                share = 0.8 * foreseen / (foreseen - seen)
+                turn, seen = share * turn + (1 - share) * expected, 0.2 * foreseen
+            self.stiffness += np.outer(turn, turn) / seen - np.outer(expected, expected) / foreseen
+
+
+def _units(store: OneStore, typical_kwh: float) -> Floats:
+    """For each size, an amount that matters: what moves a balance or a limit by a few steps' demand."""
+    effect = np.zeros(len(store.sizes.columns))
+    limits = (limit.value for quantity in (*store.flows, store.level) for limit in quantity.limits)
+    for value in (store.demand, store.inflow, *limits):
+        for size, coefficients in value.per_size:
+            effect[size] = max(effect[size], coefficients.max(), -coefficients.min())
+    return np.divide(4 * typical_kwh, effect, out=np.ones(len(effect)), where=effect > 0)

@@ -93,9 +93,9 @@ def size_command(
     with watching() as (progress, cancel), _speaking_in_flags():
         advice = size_home(**keys, time_limit=time_limit, progress=progress, cancel=cancel)
     files = {file: input_files(getattr(advice.request, file)) for file in _KEY_FLAGS if file in keys}
-    names, notes = without_folders([files, advice.warnings], inputs)
-    warnings = [_about_a_file(warning, names) for warning in notes]
-    cautions, assumptions = (list(map(_with_flags, each)) for each in (advice.cautions, advice.assumptions))
+    names, *notes = without_folders([files, advice.cautions, advice.warnings], inputs)
+    cautions, warnings = ([_about_a_file(note, names) for note in each] for each in notes)
+    assumptions = list(map(_with_flags, advice.assumptions))
     advice = replace(advice, cautions=cautions, assumptions=assumptions, warnings=warnings)
     if out is not None:
         replace(advice.result, _inputs=inputs).save(out, force=force)

@@ -18,16 +18,19 @@ if TYPE_CHECKING:
         SolverError,
         UnboundedError,
     )
-    from commonwatt.finance import Finance
-    from commonwatt.horizon import Horizon
-    from commonwatt.loading import load_example, load_scenario, save_scenario
-    from commonwatt.planning import plan
-    from commonwatt.plugins import PluginManager
+    from commonwatt.fields.finance import Finance
+    from commonwatt.fields.horizon import Horizon
+    from commonwatt.home.household import Household
+    from commonwatt.planning.planner import plan
+    from commonwatt.planning.run import Progress
     from commonwatt.reading import inspect_file
-    from commonwatt.result import Result
-    from commonwatt.run import Progress
-    from commonwatt.saving import load_result
-    from commonwatt.scenario import Household, Scenario
+    from commonwatt.registry import PluginManager
+    from commonwatt.results.loading import load_result
+    from commonwatt.results.result import Result
+    from commonwatt.scenario.examples import load_example
+    from commonwatt.scenario.loading import load_scenario
+    from commonwatt.scenario.model import Scenario
+    from commonwatt.scenario.saving import save_scenario
     from commonwatt.sizing import size_home
 
 __all__ = [
@@ -57,19 +60,19 @@ __all__ = [
 
 # Each name is imported on first use, so that `--help` loads no numerical library.
 _MODULES = {
-    "Finance": "finance",
-    "Horizon": "horizon",
-    "Household": "scenario",
-    "PluginManager": "plugins",
-    "Progress": "run",
-    "Result": "result",
-    "Scenario": "scenario",
+    "Finance": "fields.finance",
+    "Horizon": "fields.horizon",
+    "Household": "home.household",
+    "PluginManager": "registry",
+    "Progress": "planning.run",
+    "Result": "results.result",
+    "Scenario": "scenario.model",
     "inspect_file": "reading",
-    "load_example": "loading",
-    "load_result": "saving",
-    "load_scenario": "loading",
-    "plan": "planning",
-    "save_scenario": "loading",
+    "load_example": "scenario.examples",
+    "load_result": "results.loading",
+    "load_scenario": "scenario.loading",
+    "plan": "planning.planner",
+    "save_scenario": "scenario.saving",
     "size_home": "sizing",
 }
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from commonwatt.interfaces.backend import Backend
-    from commonwatt.interfaces.equipment import Appliance, PVModel, StorageModel
-    from commonwatt.interfaces.pricing import PricingRule
-    from commonwatt.interfaces.reader import Reader
-    from commonwatt.interfaces.strategy import Strategy
+    from commonwatt.home.equipment import Appliance, PVModel, StorageModel
+    from commonwatt.home.pricing import PricingRule
+    from commonwatt.planning.strategy import Strategy
+    from commonwatt.reading.reader import Reader
+    from commonwatt.solving.backend import Backend
 
 API_VERSION = 1
 """A plugin may set `COMMONWATT_API` to the version that it was written for; one set to another is not loaded."""

@@ -1,29 +1,28 @@
 """Everything that a plugin imports."""
 
-from commonwatt.agent import Agent
+from commonwatt.algebra.builder import ProblemBuilder
+from commonwatt.algebra.duality import dual_bound
+from commonwatt.algebra.expression import Constraint, Expression
+from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Bools, Floats, Ints
-from commonwatt.builder import ProblemBuilder
-from commonwatt.context import Context, errors_under
-from commonwatt.days import Months, Weekdays, choose_days
-from commonwatt.duality import dual_bound
 from commonwatt.errors import BackendError, InfeasibleError, InputError, SolverError, UnboundedError, suggest
-from commonwatt.expression import Constraint, Expression
-from commonwatt.home import Home
+from commonwatt.fields.days import Months, Weekdays, choose_days
+from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
+from commonwatt.fields.series import FileSeries, Quantity, Series
+from commonwatt.fields.timeline import Slots, Timeline
+from commonwatt.fields.window import Window, window_minutes
+from commonwatt.home.construction import Home
+from commonwatt.home.context import Context, errors_under
+from commonwatt.home.equipment import Appliance, Generation, PVModel, Storage, StorageModel
+from commonwatt.home.pricing import PriceLimits, PricingRule, Usage
 from commonwatt.hookspecs import API_VERSION, hookimpl
-from commonwatt.interfaces.backend import Backend, Solution, SolveRequest, SolveStatus
-from commonwatt.interfaces.equipment import Appliance, Generation, PVModel, Storage, StorageModel
-from commonwatt.interfaces.pricing import PriceLimits, PricingRule, Usage
-from commonwatt.interfaces.reader import Channel, Reader, Recording, Role, Source, Stamps
-from commonwatt.interfaces.strategy import Strategy, Verdict
-from commonwatt.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
-from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
+from commonwatt.planning.agent import Agent
+from commonwatt.planning.strategy import Strategy, Verdict
+from commonwatt.planning.street import Street
 from commonwatt.reading import stamped
-from commonwatt.run import CancelSignal
-from commonwatt.series import FileSeries, Quantity, Series
-from commonwatt.solver import Answer, Solver
-from commonwatt.street import Street
-from commonwatt.timeline import Slots, Timeline
-from commonwatt.window import Window, window_minutes
+from commonwatt.reading.reader import Channel, Reader, Recording, Role, Source, Stamps
+from commonwatt.solving.backend import Backend, CancelSignal, Solution, SolveRequest, SolveStatus
+from commonwatt.solving.solver import Answer, Solver
 
 __all__ = [
     "API_VERSION",

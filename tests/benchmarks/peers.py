@@ -4,11 +4,11 @@ import json
 import sys
 
 import commonwatt
-from commonwatt.interfaces.backend import SolveRequest
-from commonwatt.planning import whole_problem
-from commonwatt.preparation import prepare
-from commonwatt.run import Run
-from commonwatt.solver import Solver
+from commonwatt.planning.planner import whole_problem
+from commonwatt.planning.preparation import prepare
+from commonwatt.planning.run import Run
+from commonwatt.solving.backend import SolveRequest
+from commonwatt.solving.solver import Solver
 
 
 def solver_named(name):

@@ -11,10 +11,10 @@ from pydantic import BaseModel
 
 import commonwatt
 import commonwatt_plugins
-from commonwatt import series
-from commonwatt.interfaces.pluggable import Pluggable
-from commonwatt.loading import as_document
-from commonwatt.loading.homes import Repeated, Shorthand
+from commonwatt.fields import series
+from commonwatt.fields.pluggable import Pluggable
+from commonwatt.scenario.households import Repeated, Shorthand
+from commonwatt.scenario.saving import as_document
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 SERIES = (series.PerDay, series.Values, series.StampedValues, series.FileSeries)

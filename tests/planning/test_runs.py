@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import commonwatt
-from commonwatt.planning import whole_problem
+from commonwatt.planning.planner import whole_problem
 from commonwatt.plugin import SolveRequest
 from commonwatt_plugins.backends.clarabel import ClarabelBackend
-from planning.streets import FLAT, flow, mixed_street, scenario
+from support.streets import FLAT, flow, mixed_street, scenario
 
 
 def least(street, strategy):

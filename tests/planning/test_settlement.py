@@ -13,7 +13,7 @@ from commonwatt.plugin import Strategy
 from commonwatt.studies import verify
 from commonwatt_plugins.pricing.time_of_use import TimeOfUse
 from commonwatt_plugins.strategies.pareto import Pareto
-from planning.streets import FLAT, scenario
+from support.streets import FLAT, scenario
 
 YEARS = {"lifetime_years": 10, "interest_rate": 0}
 PV = {"yield": [0] * 10 + [0.5] * 4 + [0] * 10, "cost_per_kw": 1000}

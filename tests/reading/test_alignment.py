@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from commonwatt.errors import InputError
-from commonwatt.series import FileSeries
-from reading.support import Run, inspect, intervals, plain, write
+from commonwatt.fields.series import FileSeries
+from support.files import Run, inspect, intervals, plain, write
 
 
 def energy(rows):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from commonwatt.errors import InputError
-from reading.support import Run, inspect, intervals, plain, write
+from support.files import Run, inspect, intervals, plain, write
 
 ROWS = intervals("2024-02-01", 1, 30)
 VALUES = [value for _, _, value in ROWS]

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from commonwatt.errors import InputError
-from commonwatt.loading.writing import as_document
-from commonwatt.reading.files import data_files
-from commonwatt.series import FileSeries
-from reading.support import Run, inspect, intervals, plain, write
+from commonwatt.fields.series import FileSeries
+from commonwatt.reading.opening import data_files
+from commonwatt.scenario.saving import as_document
+from support.files import Run, inspect, intervals, plain, write
 
 YEAR = intervals("2023-01-01", 365, zone="Europe/Vienna")
 ROWS = intervals(days=3)

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import commonwatt
+from commonwatt.fields.series import FileSeries
 from commonwatt.reading import SeriesLoader
-from commonwatt.series import FileSeries
-from reading.support import PLUGINS, Run, inspect, intervals, plain, write
+from support.files import PLUGINS, Run, inspect, intervals, plain, write
 
 ROWS = intervals()
 

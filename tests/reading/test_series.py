@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from commonwatt.errors import InputError
-from commonwatt.model import Model
+from commonwatt.fields.model import Model
+from commonwatt.fields.series import Series
 from commonwatt.reading import stamped
-from commonwatt.series import Series
-from reading.support import Run, intervals, plain
+from support.files import Run, intervals, plain
 
 
 class Holder(Model):

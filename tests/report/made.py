@@ -3,9 +3,9 @@
 import numpy as np
 
 from commonwatt import Horizon, Result
-from commonwatt.home_model import FLOWS
-from commonwatt.summary import Summary
-from commonwatt.timeline import Timeline
+from commonwatt.fields.timeline import Timeline
+from commonwatt.home.model import FLOWS
+from commonwatt.results.summary import Summary
 
 HOSTILE = [
     "<img src=x onerror=alert(1)>",

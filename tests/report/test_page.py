@@ -5,7 +5,7 @@ import pytest
 
 import commonwatt
 from commonwatt.report import plan_page
-from commonwatt.wording import inputs
+from commonwatt.results.wording import inputs
 from report import made
 
 UNKNOWN = {"cost_before": None, "saving": None, "payback_years": None, "yearly_bill_before": None}

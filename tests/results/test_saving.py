@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import commonwatt
-from planning.streets import SUN, scenario
+from support.streets import SUN, scenario
 
 NAMES = ["=SUM(A1)", "'=quoted", "NA", 'Zoë, "at" no.\n7', "007"]
 
@@ -61,7 +61,7 @@ def test_a_failed_save_leaves_the_earlier_result_as_it_was(result, folder, monke
     def disk_full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("commonwatt.saving.writing.named_series_table", disk_full)
+    monkeypatch.setattr("commonwatt.results.saving.named_series_table", disk_full)
     with pytest.raises(commonwatt.InputError, match="No space left"):
         result.save(folder)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before

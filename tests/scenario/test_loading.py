@@ -7,8 +7,9 @@ import pytest
 
 import commonwatt
 from commonwatt import InputError, load_scenario
-from commonwatt.loading import as_document, write_example
-from commonwatt.loading.schema import scenario_schema
+from commonwatt.scenario.examples import write_example
+from commonwatt.scenario.saving import as_document
+from commonwatt.scenario.schema import scenario_schema
 
 HEAD = "version: 1\nhorizon: {start: 2024-01-01, days: 1}\npricing: {type: time_of_use, price: 0.3}\n"
 

@@ -8,8 +8,8 @@ import pytest
 
 import commonwatt
 from commonwatt import studies
-from planning.streets import FLAT, mixed_street, scenario
-from planning.tiny_games import all_costs, tiny_game
+from support.streets import FLAT, mixed_street, scenario
+from support.tiny_games import all_costs, tiny_game
 
 BOILER = {"type": "flexible", "energy_kwh": 2, "max_kw": 5, "window": "00:00-02:00"}
 

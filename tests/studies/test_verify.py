@@ -5,7 +5,7 @@ import pytest
 
 import commonwatt
 from commonwatt.studies import verify
-from planning.streets import FLAT, mixed_street, scenario
+from support.streets import FLAT, mixed_street, scenario
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from commonwatt.cli.console import print_table, say
-from commonwatt.summary import HouseholdSummary, Summary
-from commonwatt.wording import certainty, counted
+from commonwatt.results.summary import HouseholdSummary, Summary
+from commonwatt.results.wording import certainty, counted
 
 _MOST_ROWS = 30
 _LEAST_AMOUNT = 0.005

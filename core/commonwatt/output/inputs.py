@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from commonwatt.series import FileSeries
+from commonwatt.fields.series import FileSeries
 
 _FOLDERS = re.compile(r"""(?<![^\s'"(\[=])(?:[A-Za-z]:)?[/\\](?:[^\s'"/\\]+[/\\])+(?=[^\s'"/\\])""")
 
@@ -38,7 +38,7 @@ def _paths(value: Any, seen: set[int]) -> Iterator[Path]:
 
 
 def _data_files(series: FileSeries) -> list[Path]:
-    from commonwatt.reading.files import data_files
+    from commonwatt.reading.opening import data_files
 
     return data_files(series)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from commonwatt.files import from_text
+from commonwatt.output.csv import from_text
 
 
 def head(path: Path, size: int = 65_536) -> bytes:

@@ -14,7 +14,7 @@ settled with energy conserved, and so that noon stays noon.
 """
 
 from commonwatt.reading.inline import stamped
+from commonwatt.reading.inspection import FileReport, inspect_file
 from commonwatt.reading.loader import SeriesLoader
-from commonwatt.reading.report import FileReport, inspect_file
 
 __all__ = ["FileReport", "SeriesLoader", "inspect_file", "stamped"]

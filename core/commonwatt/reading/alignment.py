@@ -27,7 +27,7 @@ class Gap:
 
 
 class Alignment:
-    """A map from a track's intervals to steps that begin at `starts`."""
+    """A map from a file's intervals to steps that begin at `starts`."""
 
     def __init__(self, pieces: Pieces, starts: Ints, step_seconds: int) -> None:
         self.gaps: list[Gap] = []

@@ -8,11 +8,11 @@ import numpy as np
 
 from commonwatt.arrays import Floats, Ints
 from commonwatt.errors import InputError
+from commonwatt.fields.timeline import Timeline
 from commonwatt.reading.alignment import Gap
 from commonwatt.reading.clock import HOUR, spell
 from commonwatt.reading.contents import Profile
-from commonwatt.reading.track import line_of
-from commonwatt.timeline import Timeline
+from commonwatt.reading.intervals import line_of
 
 DEFAULT_MAX_GAP_HOURS = 6.0
 NET_FLOWS = (
@@ -29,7 +29,7 @@ def without_negatives(profile: Profile, rates: Floats, used: Ints, is_yield: boo
     if not negative.size:
         return rates, ""
     if not zero and not (is_yield and rates[negative].min() >= -_NIGHT_DRAW * rates.max()):
-        stamps, row = profile.channel.stamps, profile.track.row[negative[0]]
+        stamps, row = profile.channel.stamps, profile.intervals.row[negative[0]]
         cause = "PV output cannot be" if is_yield else "A meter with PV behind it shows net flows, not the load"
         raise InputError(
             f"{negative.size} values are negative, the first {profile.values[row]:g} at {spell(stamps.time[row])}. "
@@ -73,23 +73,23 @@ def describe_gaps(gaps: list[Gap], local: Callable[[int], str]) -> str:
 
 def check_sparse_readings(profile: Profile, rates: Floats, used: Ints, limit_hours: float) -> str:
     """A counter or logger that falls silent leaves a gap too, unless next to nothing flowed meanwhile."""
-    track = profile.track
-    if track.step and not profile.is_counter:
+    intervals = profile.intervals
+    if intervals.step and not profile.is_counter:
         return ""
-    hours = track.seconds / HOUR
+    hours = intervals.seconds / HOUR
     energy = np.abs(rates) * hours
     long = (hours > 1.5 * max(float(np.median(hours)), 1)) & (energy > energy.sum() / hours.sum() * 2)
     silent = used[long[used]]
     if not silent.size:
         return ""
     worst = silent[hours[silent].argmax()]
-    dates = f"{spell(track.start[worst])} to {spell(track.start[worst] + track.seconds[worst])}"
+    dates = f"{spell(intervals.start[worst])} to {spell(intervals.start[worst] + intervals.seconds[worst])}"
     if hours[worst] > limit_hours:
         raise InputError(
             f"there are no readings from {dates}. Gaps of up to {limit_hours:g} hours are filled; "
             f"set `max_gap_hours: {np.ceil(hours[worst]):.0f}` to spread this one's energy evenly",
             key="max_gap_hours",
-            line=line_of(profile.channel.stamps, track.row[worst]),
+            line=line_of(profile.channel.stamps, intervals.row[worst]),
         )
     return f"{silent.size} gaps between readings were bridged evenly, the longest from {dates}."
 
@@ -100,7 +100,7 @@ def describe_outlier(profile: Profile, rates: Floats) -> str:
     others = rates.sum() - rates[peak]
     if len(rates) < 24 or others <= 0 or rates[peak] < 300 * others / (np.count_nonzero(rates) - 1):
         return ""
-    row = profile.track.row[peak]
+    row = profile.intervals.row[peak]
     return (
         f"The value {profile.values[row]:g} at {spell(profile.channel.stamps.time[row])} is hundreds of times "
         "the usual one. If it is a fault, blank it."

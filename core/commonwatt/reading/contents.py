@@ -13,13 +13,13 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError, suggest
-from commonwatt.interfaces.reader import Channel, Recording, Role
+from commonwatt.fields.series import FileSeries, Quantity
 from commonwatt.reading import counters
 from commonwatt.reading.clock import HOUR
+from commonwatt.reading.intervals import Intervals, build_intervals, ordered_rows, total_rows
 from commonwatt.reading.joining import added
-from commonwatt.reading.track import Track, build_track, ordered_rows, total_rows
+from commonwatt.reading.reader import Channel, Recording, Role
 from commonwatt.reading.units import Unit, evident_flow_unit, evident_price_unit, stated_unit
-from commonwatt.series import FileSeries, Quantity
 
 _ROLES: dict[Quantity, tuple[Role, ...]] = {
     "power": ("load", "import", "net", "unknown"),
@@ -37,17 +37,17 @@ class Profile:
     """A channel as intervals. `values` has an entry for each row of the channel."""
 
     channel: Channel
-    track: Track
+    intervals: Intervals
     values: Floats
     is_counter: bool = False
     doubt: str | None = None
 
     def rates(self, unit: Unit) -> Floats:
         """Each interval's mean, in the unit that plans use."""
-        rates = self.values[self.track.row]
+        rates = self.values[self.intervals.row]
         if unit.factor != 1:
             rates *= unit.factor
-        return rates / (self.track.seconds / HOUR) if unit.is_energy else rates
+        return rates / (self.intervals.seconds / HOUR) if unit.is_energy else rates
 
 
 class Contents:
@@ -57,7 +57,7 @@ class Contents:
         self.name = name
         self.recording = recording
         self._by_name = {channel.name: channel for channel in recording.channels}
-        self._tracks: dict[Any, Track] = {}
+        self._known_intervals: dict[Any, Intervals] = {}
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -127,13 +127,13 @@ class Contents:
             if counter is None:
                 doubt = "The values rise steadily. If they are readings of a running counter, set `counter: true`."
         if counter:
-            track = ordered_rows(channel.stamps, channel.values, series.timezone)
-            return Profile(channel, track, counters.difference(track, channel.values), is_counter=True)
-        return Profile(channel, self._track(channel, series), channel.values, doubt=doubt)
+            intervals = ordered_rows(channel.stamps, channel.values, series.timezone)
+            return Profile(channel, intervals, counters.difference(intervals, channel.values), is_counter=True)
+        return Profile(channel, self._intervals(channel, series), channel.values, doubt=doubt)
 
     def unit(self, profile: Profile, series: FileSeries, quantity: Quantity) -> tuple[Unit, str | None]:
         """The unit of a profile, and a warning if it was assumed or overruled."""
-        channel, track = profile.channel, profile.track
+        channel, intervals = profile.channel, profile.intervals
         if name := series.unit or channel.unit:
             unit = stated_unit(name, quantity)
             if profile.is_counter and not unit.is_energy:
@@ -147,8 +147,8 @@ class Contents:
         is_energy = channel.is_energy or profile.is_counter
         if quantity == "yield" and not (series.rated_kw or self.recording.rated_kw or is_energy):
             return Unit("kW/kW"), None
-        hourly = bool((track.seconds == HOUR).all())
-        mean = float(np.abs(profile.values[track.row]).sum() / track.seconds.sum() * HOUR)
+        hourly = bool((intervals.seconds == HOUR).all())
+        mean = float(np.abs(profile.values[intervals.row]).sum() / intervals.seconds.sum() * HOUR)
         warning = "The file states no unit, so the values were taken as kWh. If not, set `unit`."
         return evident_flow_unit(mean, hourly, is_energy), warning
 
@@ -157,14 +157,14 @@ class Contents:
         rows = ordered_rows(channel.stamps, values, series.timezone).row
         return counters.is_counter(channel.values[rows] * stated_unit(unit, "power").factor)
 
-    def _track(self, channel: Channel, series: FileSeries) -> Track:
+    def _intervals(self, channel: Channel, series: FileSeries) -> Intervals:
         blank = np.isnan(channel.values)
         key = (channel.stamps, series.timezone, series.stamps, np.packbits(blank).tobytes() if blank.any() else None)
-        if key not in self._tracks or self._tracks[key].repeats:
-            if len(self._tracks) >= _KEPT_TRACKS:
-                del self._tracks[next(reversed(self._tracks))]
-            self._tracks[key] = build_track(channel.stamps, channel.values, series.timezone, series.stamps)
-        return self._tracks[key]
+        if key not in self._known_intervals or self._known_intervals[key].repeats:
+            if len(self._known_intervals) >= _KEPT_TRACKS:
+                del self._known_intervals[next(reversed(self._known_intervals))]
+            self._known_intervals[key] = build_intervals(channel.stamps, channel.values, series.timezone, series.stamps)
+        return self._known_intervals[key]
 
     def _loosely_named(self, column: str) -> Channel:
         found = self._by_loose_name.get(_loose(column), [])

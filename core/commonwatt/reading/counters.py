@@ -7,7 +7,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.reading.clock import HOUR, spell, summer_time_rule
-from commonwatt.reading.track import Track, regular_step
+from commonwatt.reading.intervals import Intervals, regular_step
 
 _GLANCE = 400
 _MOST_KWH_IN_AN_INTERVAL = 100
@@ -35,26 +35,28 @@ def is_counter(readings_kwh: Floats) -> bool | None:
     return None if straight and readings_kwh.max() < _MOST_KWH_IN_AN_INTERVAL else True
 
 
-def difference(track: Track, values: Floats) -> Floats:
-    """Turn a track of moments into the intervals between them, and return each one's energy at its closing row."""
-    if len(track.row) < 2:
+def difference(intervals: Intervals, values: Floats) -> Floats:
+    """Turn a counter's moments into the intervals between them, and return each one's energy at its closing row."""
+    if len(intervals.row) < 2:
         raise InputError("a counter needs at least two readings")
-    readings = _without_glitches(track, values[track.row])
-    seconds = np.diff(track.start)
-    track.step = regular_step(seconds)
-    usual = track.step or max(int(np.median(seconds)), 1)
-    if not track.absolute:
+    readings = _without_glitches(intervals, values[intervals.row])
+    seconds = np.diff(intervals.start)
+    intervals.step = regular_step(seconds)
+    usual = intervals.step or max(int(np.median(seconds)), 1)
+    if not intervals.absolute:
         seconds[seconds <= 0] += HOUR
         for at in np.flatnonzero(seconds == usual + HOUR):
-            seconds[at] -= HOUR * bool(summer_time_rule(track.start[at], forward=True))
+            seconds[at] -= HOUR * bool(summer_time_rule(intervals.start[at], forward=True))
     energy = np.full(len(values), np.nan)
-    energy[track.row[1:]] = np.diff(readings)
-    track.row, track.start, track.seconds = track.row[1:], track.start[:-1], np.maximum(seconds, 1)
-    track.details.append("The values are readings of a running counter; each rise is spread evenly over its interval.")
+    energy[intervals.row[1:]] = np.diff(readings)
+    intervals.row, intervals.start, intervals.seconds = intervals.row[1:], intervals.start[:-1], np.maximum(seconds, 1)
+    intervals.details.append(
+        "The values are readings of a running counter; each rise is spread evenly over its interval."
+    )
     return energy
 
 
-def _without_glitches(track: Track, readings: Floats) -> Floats:
+def _without_glitches(intervals: Intervals, readings: Floats) -> Floats:
     """Readings that never fall. A dip that recovers is ignored; after a reset the count goes on."""
     falls = np.flatnonzero(np.diff(readings) < 0)
     if len(falls) > max(len(readings) / 4, 2):
@@ -79,8 +81,8 @@ def _without_glitches(track: Track, readings: Floats) -> Floats:
             restarted = low <= 5 * np.diff(ahead[:50], prepend=low).max()
             carried[at + 1] = peak if restarted and low < peak / 2 else peak - low
     if falls.size:
-        track.warnings.append(
-            f"The counter runs backwards {falls.size} times, first at {spell(track.start[falls[0] + 1])}: "
+        intervals.warnings.append(
+            f"The counter runs backwards {falls.size} times, first at {spell(intervals.start[falls[0] + 1])}: "
             f"{resets} were taken as resets, and the others ignored as faulty readings."
         )
     return mended + np.cumsum(carried)

@@ -10,10 +10,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.interfaces.reader import Channel, Recording, Stamps
+from commonwatt.fields.series import PerDay, Quantity, Series, StampedValues, Values
+from commonwatt.fields.timeline import Timeline
+from commonwatt.reading.reader import Channel, Recording, Stamps
 from commonwatt.reading.units import Unit, stated_unit
-from commonwatt.series import PerDay, Quantity, Series, StampedValues, Values
-from commonwatt.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd

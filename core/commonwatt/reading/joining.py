@@ -12,8 +12,8 @@ import numpy as np
 
 from commonwatt.arrays import Floats, Ints
 from commonwatt.errors import InputError
-from commonwatt.interfaces.reader import Channel, Recording, Stamps
 from commonwatt.reading.clock import spell
+from commonwatt.reading.reader import Channel, Recording, Stamps
 from commonwatt.reading.units import stated_unit
 
 _ROW_FIELDS = ("time", "seconds", "utc_offset")

@@ -13,20 +13,20 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.horizon import Horizon
-from commonwatt.plugins import PluginManager
+from commonwatt.fields.horizon import Horizon
+from commonwatt.fields.series import FileSeries, Quantity, Series, StampedValues
+from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Alignment, Gap
 from commonwatt.reading.clock import DAY, HOUR, Zone, moment, spell
 from commonwatt.reading.contents import Contents, Profile
-from commonwatt.reading.files import read_recording
 from commonwatt.reading.inline import as_recording, resolve_inline
+from commonwatt.reading.intervals import Intervals
+from commonwatt.reading.opening import read_recording
 from commonwatt.reading.placement import HomeClock, place
-from commonwatt.reading.track import Track
 from commonwatt.reading.units import Unit
 from commonwatt.reading.years import borrows_leap_day, describe_years, matching_starts
-from commonwatt.series import FileSeries, Quantity, Series, StampedValues
-from commonwatt.timeline import Timeline
+from commonwatt.registry import PluginManager
 
 _UTC_CLOCK = "The stamps are in UTC, and were used as the local clock. Set `horizon.timezone` to move them."
 _KEPT_ALIGNMENTS = 32
@@ -35,7 +35,7 @@ _DOUBTED_COLUMNS = 10
 
 @dataclass(frozen=True)
 class _Fit:
-    """How a track meets a timeline."""
+    """How a file's intervals meet a timeline."""
 
     alignment: Alignment
     span: Gap
@@ -60,7 +60,7 @@ class SeriesLoader:
         self._warn = warn
         self._warned: set[str] = set()
         self._files: dict[Any, Contents | InputError] = {}
-        self._fits: dict[tuple[Track, Horizon, bool], _Fit] = {}
+        self._fits: dict[tuple[Intervals, Horizon, bool], _Fit] = {}
         self._home = HomeClock()
 
     def resolve(self, series: Series, quantity: Quantity, timeline: Timeline) -> Floats:
@@ -84,15 +84,15 @@ class SeriesLoader:
         self._fits.clear()
         if complete and horizon.timezone:
             return horizon
-        tracks = list(dict.fromkeys(self._load_tracks(loads, first_only=complete)))
-        if tracks:
-            self._home = HomeClock.of(tracks[0])
-        if complete or not tracks:
+        all_intervals = list(dict.fromkeys(self._load_intervals(loads, first_only=complete)))
+        if all_intervals:
+            self._home = HomeClock.of(all_intervals[0])
+        if complete or not all_intervals:
             return horizon
         name, known = horizon.timezone, self._home.zone
-        if name is None and horizon.start is None and known and np.ptp(known.offsets(tracks[0].start)):
+        if name is None and horizon.start is None and known and np.ptp(known.offsets(all_intervals[0].start)):
             name = known.name
-        spans = [self._whole_days(track, Zone(name) if name else None) for track in tracks]
+        spans = [self._whole_days(intervals, Zone(name) if name else None) for intervals in all_intervals]
         first, end = max(first for first, _ in spans), min(end for _, end in spans)
         if end <= first:
             # Loads from different years are aligned by date to the first.
@@ -104,13 +104,13 @@ class SeriesLoader:
         self._say("", f"The horizon was taken from the loads: {days} days from {start}{f' in {name}' if name else ''}.")
         return horizon.model_copy(update={"start": start, "days": days, "timezone": name})
 
-    def _load_tracks(self, loads: Sequence[Series], first_only: bool) -> Iterator[Track]:
+    def _load_intervals(self, loads: Sequence[Series], first_only: bool) -> Iterator[Intervals]:
         for load in loads:
             if isinstance(load, FileSeries | StampedValues):
                 try:
                     contents, settings = self._open(load, "power")
                     with contents.blamed():
-                        yield contents.profile(contents.choose(settings.column, "power"), settings, "power").track
+                        yield contents.profile(contents.choose(settings.column, "power"), settings, "power").intervals
                 except InputError:
                     # With a complete horizon, `resolve` reports it along with all the others.
                     if not first_only:
@@ -118,8 +118,8 @@ class SeriesLoader:
                 if first_only:
                     return
 
-    def _whole_days(self, track: Track, zone: Zone | None) -> tuple[dt.date, dt.date]:
-        pieces = place(track, zone, self._home, None, sunlit=False).pieces
+    def _whole_days(self, intervals: Intervals, zone: Zone | None) -> tuple[dt.date, dt.date]:
+        pieces = place(intervals, zone, self._home, None, sunlit=False).pieces
         edges = np.array([pieces.start.min(), pieces.end.max()])
         first, last = edges + (zone.offsets(edges) if zone else 0)
         return moment(first + DAY - 1).date(), moment(last).date()
@@ -147,8 +147,8 @@ class SeriesLoader:
         self, contents: Contents, profile: Profile, series: FileSeries, quantity: Quantity, timeline: Timeline
     ) -> Floats:
         unit, unit_note = contents.unit(profile, series, quantity)
-        fit = self._fit(profile.track, timeline, contents, quantity == "yield")
-        self._say(contents.name, *profile.track.warnings, *fit.notes, unit_note)
+        fit = self._fit(profile.intervals, timeline, contents, quantity == "yield")
+        self._say(contents.name, *profile.intervals.warnings, *fit.notes, unit_note)
         limit = checks.DEFAULT_MAX_GAP_HOURS if series.max_gap_hours is None else series.max_gap_hours
         checks.refuse_long_gaps(fit.alignment.gaps, limit, fit.span, fit.local)
         rates, notes = profile.rates(unit), [profile.doubt]
@@ -175,7 +175,7 @@ class SeriesLoader:
 
     def _doubts(self, contents: Contents, profile: Profile, rates: Floats, quantity: Quantity, unit: Unit) -> list[str]:
         is_net = contents.is_net(profile.channel)
-        found = plausibility.doubts(profile.track, rates, quantity, unit, is_net=is_net, currency=self._currency)
+        found = plausibility.doubts(profile.intervals, rates, quantity, unit, is_net=is_net, currency=self._currency)
         doubted = self._doubted.setdefault(contents.name, set())
         if found and len(doubted) < _DOUBTED_COLUMNS:
             doubted.add(profile.channel.name)
@@ -184,20 +184,20 @@ class SeriesLoader:
             return []
         return found
 
-    def _fit(self, track: Track, timeline: Timeline, contents: Contents, sunlit: bool) -> _Fit:
-        key = (track, timeline.horizon, sunlit)
+    def _fit(self, intervals: Intervals, timeline: Timeline, contents: Contents, sunlit: bool) -> _Fit:
+        key = (intervals, timeline.horizon, sunlit)
         if key not in self._fits:
             if len(self._fits) >= _KEPT_ALIGNMENTS:
                 del self._fits[next(iter(self._fits))]
             zone = Zone(timeline.horizon.timezone) if timeline.horizon.timezone else None
             site = contents.recording.site
-            placed = place(track, zone, self._home, site, sunlit)
+            placed = place(intervals, zone, self._home, site, sunlit)
             pieces, notes = placed.pieces, placed.notes
-            if track.absolute and not (zone or track.zone or site) and self._home.zone in (None, Zone()):
+            if intervals.absolute and not (zone or intervals.zone or site) and self._home.zone in (None, Zone()):
                 notes.append(_UTC_CLOCK)
             span = Gap(int(pieces.start.min()), int(pieces.end.max()))
             starts, years = matching_starts(timeline, placed.zone, span.start, span.end, sunlit)
-            if np.count_nonzero(years) * timeline.step_hours > 2 * sunlit and not track.typical_year:
+            if np.count_nonzero(years) * timeline.step_hours > 2 * sunlit and not intervals.typical_year:
                 notes.append(describe_years(timeline, years, sunlit))
             if borrows_leap_day(timeline, starts, years):
                 notes.append("29 February was copied from 28 February.")
@@ -214,7 +214,7 @@ class SeriesLoader:
 def _flow_notes(
     contents: Contents, profile: Profile, rates: Floats, series: FileSeries, quantity: Quantity
 ) -> Iterator[str]:
-    channel, step = profile.channel, profile.track.step or np.median(profile.track.seconds)
+    channel, step = profile.channel, profile.intervals.step or np.median(profile.intervals.seconds)
     yield checks.describe_outlier(profile, rates)
     if step > 1.5 * HOUR:
         yield f"The readings are {step / HOUR:g} hours apart, and were spread evenly: the shape of the day is lost."

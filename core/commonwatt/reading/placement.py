@@ -9,14 +9,14 @@ import numpy as np
 from commonwatt.arrays import Floats, Ints
 from commonwatt.errors import InputError
 from commonwatt.reading.clock import DAY, HOUR, Zone, moment, zone_near
-from commonwatt.reading.track import Track
+from commonwatt.reading.intervals import Intervals
 
 _FAR = 2.5 * HOUR
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Spans of time, each filled by one interval of a track. Flows add where spans overlap."""
+    """Spans of time, each filled by one interval of a file. Flows add where spans overlap."""
 
     interval: Ints
     start: Ints
@@ -31,7 +31,7 @@ class Pieces:
 
 @dataclass(frozen=True)
 class Placement:
-    """A track on the axis of time on which the horizon will look it up."""
+    """A file's intervals on the axis of time on which the horizon will look them up."""
 
     pieces: Pieces
     zone: Zone | None
@@ -48,36 +48,38 @@ class HomeClock:
     """A zone that changes when the loads' clock does; UTC if that never changes; None if it is not known."""
 
     @classmethod
-    def of(cls, track: Track) -> HomeClock:
-        if track.absolute or track.zone:
-            return cls(track.zone or Zone(), track.zone)
-        if jumps := track.jumps():
+    def of(cls, intervals: Intervals) -> HomeClock:
+        if intervals.absolute or intervals.zone:
+            return cls(intervals.zone or Zone(), intervals.zone)
+        if jumps := intervals.jumps():
             return cls(None, jumps[0][1])
-        unchanging = track.standard_time or track.start[-1] - track.start[0] > 240 * DAY
+        unchanging = intervals.standard_time or intervals.start[-1] - intervals.start[0] > 240 * DAY
         return cls(None, Zone() if unchanging else None)
 
 
 def place(
-    track: Track, zone: Zone | None, home: HomeClock, site: tuple[float, float] | None, sunlit: bool
+    intervals: Intervals, zone: Zone | None, home: HomeClock, site: tuple[float, float] | None, sunlit: bool
 ) -> Placement:
-    """Place a track for a horizon with this time zone, or with none."""
+    """Place the intervals for a horizon with this time zone, or with none."""
     notes: list[str] = []
-    near = int(track.start[0])
-    pieces = Pieces(np.arange(len(track.row)), track.start, track.start + track.seconds, np.ones(len(track.row)))
-    own = track.zone
-    local = _local_clock(track, zone or home.zone, home, site, sunlit or zone is None, notes)
-    if track.standard_time and local:
+    near = int(intervals.start[0])
+    pieces = Pieces(
+        np.arange(len(intervals.row)), intervals.start, intervals.start + intervals.seconds, np.ones(len(intervals.row))
+    )
+    own = intervals.zone
+    local = _local_clock(intervals, zone or home.zone, home, site, sunlit or zone is None, notes)
+    if intervals.standard_time and local:
         own = Zone(shift=(zone_near(*site) if site and local == Zone() else local).standard(near))
     # The clock changes in the dark, so what happens to that hour is of no interest for sunshine.
     changes = [] if sunlit else notes
-    if not (track.absolute or (own and local and own != local)):
+    if not (intervals.absolute or (own and local and own != local)):
         if zone:
-            return Placement(_to_instants(pieces, track.jumps(), zone, changes), zone, notes)
-        return Placement(_with_skipped_hours(pieces, [at for at, _ in track.jumps()], changes), None, notes)
+            return Placement(_to_instants(pieces, intervals.jumps(), zone, changes), zone, notes)
+        return Placement(_with_skipped_hours(pieces, [at for at, _ in intervals.jumps()], changes), None, notes)
     local = local or Zone()
-    if own and not track.absolute:
-        pieces = _to_instants(pieces, track.jumps(), own, changes)
-        if track.zone and (own.offsets(pieces.start) != local.offsets(pieces.start)).any():
+    if own and not intervals.absolute:
+        pieces = _to_instants(pieces, intervals.jumps(), own, changes)
+        if intervals.zone and (own.offsets(pieces.start) != local.offsets(pieces.start)).any():
             notes.append(f"The stamps were moved from {own} to {local.describe(near)}.")
     if zone:
         shift = local.standard(near) - zone.standard(near)
@@ -87,18 +89,18 @@ def place(
 
 
 def _local_clock(
-    track: Track,
+    intervals: Intervals,
     wanted: Zone | None,
     home: HomeClock,
     site: tuple[float, float] | None,
     may_move: bool,
     notes: list[str],
 ) -> Zone | None:
-    """The clock on which the track is to be read. None: take its stamps as they are."""
-    near = int(track.start[0])
-    if not (track.absolute or track.zone):
-        return wanted or (home.summer_time if track.standard_time and home.summer_time != Zone() else None)
-    own = track.zone or (zone_near(*site) if site else None)
+    """The clock on which the intervals are to be read. None: take their stamps as they are."""
+    near = int(intervals.start[0])
+    if not (intervals.absolute or intervals.zone):
+        return wanted or (home.summer_time if intervals.standard_time and home.summer_time != Zone() else None)
+    own = intervals.zone or (zone_near(*site) if site else None)
     if wanted:
         # The sun's own time, where a site gives it, is a better judge of distance than the nearest city's clock.
         there = site[1] / 15 * HOUR if site else own.standard(near) if own else None
@@ -118,8 +120,8 @@ def _local_clock(
     local = own
     if home.summer_time and (site or own.name == "UTC"):
         moved = home.summer_time.moved_to(own.standard(near), near)
-        local = own if np.array_equal(own.offsets(track.start), moved.offsets(track.start)) else moved
-    if track.zone is None:
+        local = own if np.array_equal(own.offsets(intervals.start), moved.offsets(intervals.start)) else moved
+    if intervals.zone is None:
         notes.append(f"The site's clock was taken to be {local.describe(near)}. If not, set `horizon.timezone`.")
     return local
 

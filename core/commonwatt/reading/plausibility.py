@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from commonwatt.arrays import Bools, Floats, Ints
+from commonwatt.fields.series import Quantity
 from commonwatt.reading.clock import DAY, HOUR
-from commonwatt.reading.track import Track
+from commonwatt.reading.intervals import Intervals
 from commonwatt.reading.units import Unit, is_minor
-from commonwatt.series import Quantity
 
 _LEAST_YEARLY_KWH, _MOST_YEARLY_KWH = 60, 150_000
 _BUSY_DAYS = 3
@@ -42,17 +42,17 @@ _PER_EURO = {
 
 
 def doubts(
-    track: Track, rates: Floats, quantity: Quantity, unit: Unit, *, is_net: bool = False, currency: str = ""
+    intervals: Intervals, rates: Floats, quantity: Quantity, unit: Unit, *, is_net: bool = False, currency: str = ""
 ) -> list[str]:
     """Warnings about `rates`, the mean of each interval in kW or in money per kWh."""
     found = []
     if quantity == "power":
         found = [
-            _counter_as_power(rates, unit) or _yearly_energy(track, rates, unit),
-            _load_shape(track, rates, is_net),
+            _counter_as_power(rates, unit) or _yearly_energy(intervals, rates, unit),
+            _load_shape(intervals, rates, is_net),
         ]
     elif quantity == "yield":
-        found = [_counter_as_power(rates, unit) or _output_at_night(track, rates)]
+        found = [_counter_as_power(rates, unit) or _output_at_night(intervals, rates)]
     elif quantity == "price":
         found = [_price_level(rates, unit, currency)]
     return list(filter(None, found))
@@ -70,9 +70,9 @@ def _counter_as_power(rates: Floats, unit: Unit) -> str:
     )
 
 
-def _yearly_energy(track: Track, rates: Floats, unit: Unit) -> str:
-    seconds = float(track.seconds.sum())
-    yearly_kwh = float((np.abs(rates) * track.seconds).sum()) / seconds * 8760
+def _yearly_energy(intervals: Intervals, rates: Floats, unit: Unit) -> str:
+    seconds = float(intervals.seconds.sum())
+    yearly_kwh = float((np.abs(rates) * intervals.seconds).sum()) / seconds * 8760
     if yearly_kwh > _MOST_YEARLY_KWH * (1 if seconds >= _WEEK else _BUSY_DAYS):
         return (
             f"Read as {unit.name}, the values come to {yearly_kwh:,.0f} kWh a year, far more than a home uses. "
@@ -87,25 +87,25 @@ def _yearly_energy(track: Track, rates: Floats, unit: Unit) -> str:
 
 
 @lru_cache(maxsize=4)
-def _hours(track: Track) -> tuple[Ints, Ints] | None:
+def _hours(intervals: Intervals) -> tuple[Ints, Ints] | None:
     """Each interval's hour of the day, and how many each hour has. None if some hour has none."""
-    clock = track.start + (track.zone.offsets(track.start) if track.zone and track.absolute else 0)
+    clock = intervals.start + (intervals.zone.offsets(intervals.start) if intervals.zone and intervals.absolute else 0)
     hour = clock // HOUR % 24
     counts = np.bincount(hour, minlength=24)
     return (hour, counts) if counts.all() else None
 
 
-def _by_hour(track: Track, values: Floats) -> Floats | None:
-    hours = _hours(track)
+def _by_hour(intervals: Intervals, values: Floats) -> Floats | None:
+    hours = _hours(intervals)
     return None if hours is None else np.bincount(hours[0], values, 24) / hours[1]
 
 
-def _load_shape(track: Track, rates: Floats, is_net: bool) -> str:
-    usual = _by_hour(track, np.abs(rates))
+def _load_shape(intervals: Intervals, rates: Floats, is_net: bool) -> str:
+    usual = _by_hour(intervals, np.abs(rates))
     if usual is None or not usual.any():
         return ""
     dark = usual <= _DARK_SHARE * usual.max()
-    if track.absolute and not track.zone:
+    if intervals.absolute and not intervals.zone:
         # In UTC, any hours may be the night. Behind PV, though, imports stop by day.
         dark_nights = _has_night(np.tile(dark, 2)) and dark.sum() <= 19 and not is_net
     else:
@@ -115,9 +115,14 @@ def _load_shape(track: Track, rates: Floats, is_net: bool) -> str:
             "The values are about zero every night, as PV output or exports are. Check that this is consumption, "
             "or choose another file or `column`."
         )
-    if is_net or (track.absolute and not track.zone) or len(rates) < 48 or np.count_nonzero(rates) > 0.97 * len(rates):
+    if (
+        is_net
+        or (intervals.absolute and not intervals.zone)
+        or len(rates) < 48
+        or np.count_nonzero(rates) > 0.97 * len(rates)
+    ):
         return ""
-    zeros = _by_hour(track, (rates == 0).astype(float))
+    zeros = _by_hour(intervals, (rates == 0).astype(float))
     if zeros is not None and zeros[11:15].mean() > 0.25 and zeros[:4].mean() < 0.02:
         return "The values are often zero around noon. If the home has PV, they are net flows, not its load."
     return ""
@@ -127,8 +132,8 @@ def _has_night(dark: Bools) -> bool:
     return bool(np.convolve(dark, np.ones(_DARK_HOURS), "valid").max() == _DARK_HOURS)
 
 
-def _output_at_night(track: Track, rates: Floats) -> str:
-    usual = _by_hour(track, rates)
+def _output_at_night(intervals: Intervals, rates: Floats) -> str:
+    usual = _by_hour(intervals, rates)
     if usual is None or usual.min() <= 0.05 * usual.max() or not np.ptp(rates):
         return ""
     return "The output goes on all night, which that of PV does not. Check the file, or set `column`."

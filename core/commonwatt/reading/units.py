@@ -9,7 +9,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.series import Quantity
+from commonwatt.fields.series import Quantity
 
 _KILO = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "kW/kW": 1.0}
 _HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "ore", "öre", "øre", "rp", "gr", "snt"}

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from commonwatt.arrays import Ints
+from commonwatt.fields.timeline import Timeline
 from commonwatt.reading.clock import DAY, Zone, moment
-from commonwatt.timeline import Timeline
 
 
 def _step_starts(timeline: Timeline, zone: Zone | None) -> Ints:

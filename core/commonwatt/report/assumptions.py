@@ -5,9 +5,9 @@ from __future__ import annotations
 import datetime as dt
 from typing import Any
 
-from commonwatt.horizon import Horizon
-from commonwatt.summary import Summary
-from commonwatt.wording import counted, is_weighted
+from commonwatt.fields.horizon import Horizon
+from commonwatt.results.summary import Summary
+from commonwatt.results.wording import counted, is_weighted
 
 FORESIGHT = "The plan knows all demand, sunshine and prices in advance. A real controller may save less."
 _MOST_ITEMS = 8

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.horizon import Horizon
+from commonwatt.fields.horizon import Horizon
+from commonwatt.fields.timeline import Timeline
+from commonwatt.fields.window import MINUTES_PER_DAY
 from commonwatt.report.style import RULE, axis
-from commonwatt.timeline import Timeline
-from commonwatt.window import MINUTES_PER_DAY
 
 _LEVELS = 32_000
 _FIRST_VIEW_DAYS = 7

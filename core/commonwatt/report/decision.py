@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from commonwatt.report.blocks import MISSING, Column, Table, Tile
-from commonwatt.summary import HouseholdSummary, Summary
-from commonwatt.wording import counted, money, money_decimals
+from commonwatt.results.summary import HouseholdSummary, Summary
+from commonwatt.results.wording import counted, money, money_decimals
 
 _LEAST_SIZE = 0.005
 """In kW or kWh. Less is a solver's way to say zero."""

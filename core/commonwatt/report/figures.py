@@ -11,7 +11,7 @@ from commonwatt.report.style import as_figure
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from commonwatt.result import Result
+    from commonwatt.results.result import Result
 
 
 def street(result: Result) -> Figure:

@@ -10,10 +10,10 @@ from commonwatt.report.clock import Clock
 from commonwatt.report.decision import Decision
 from commonwatt.report.packing import pack
 from commonwatt.report.rendering import render, render_page
-from commonwatt.wording import certainty, counted
+from commonwatt.results.wording import certainty, counted
 
 if TYPE_CHECKING:
-    from commonwatt.result import Result
+    from commonwatt.results.result import Result
 
 MOST_STEPS = 366 * 288
 """A year of five-minute steps."""

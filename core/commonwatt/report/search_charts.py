@@ -6,7 +6,7 @@ from itertools import islice
 
 from commonwatt.report import style
 from commonwatt.report.style import Chart, Trace, axis, chart, literal, steady_range, with_unit
-from commonwatt.summary import Summary
+from commonwatt.results.summary import Summary
 
 EQUIPMENT = {"pv_kw": ("PV", "kW"), "battery_kwh": ("Battery", "kWh")}
 MOST_LINES = len(style.SERIES)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from commonwatt.report import style
 from commonwatt.report.assumptions import brief
 from commonwatt.report.style import Chart, Trace, axis, chart, literal, steady_range, with_unit
-from commonwatt.wording import percent_at_most
+from commonwatt.results.wording import percent_at_most
 
 if TYPE_CHECKING:
-    from commonwatt.studies import Study
+    from commonwatt.results.study import Study
 
 Row = dict[str, Any]
 _MOST_HOMES = 15

@@ -10,12 +10,12 @@ from commonwatt.report.packing import pack
 from commonwatt.report.rendering import render, render_page
 from commonwatt.report.study_charts import rows_of, study_chart
 from commonwatt.report.style import as_figure
-from commonwatt.wording import percent_at_most
+from commonwatt.results.wording import percent_at_most
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from commonwatt.studies import Study
+    from commonwatt.results.study import Study
 
 _MOST_ROWS = 20_000
 _KINDS = {

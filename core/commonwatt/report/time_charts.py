@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from commonwatt.home_model import FLOWS
+from commonwatt.fields.window import MINUTES_PER_DAY
+from commonwatt.home.model import FLOWS
 from commonwatt.report import style
 from commonwatt.report.clock import Clock
 from commonwatt.report.style import Chart, Trace, axis, chart, literal, panels
-from commonwatt.window import MINUTES_PER_DAY
 
 if TYPE_CHECKING:
-    from commonwatt.result import Result
+    from commonwatt.results.result import Result
 
 _NEGLIGIBLE_KWH = 1e-4
 _DAYS_NAMED = 4

@@ -14,7 +14,7 @@ from typing import cast, get_args
 from commonwatt.errors import InputError, suggest
 from commonwatt.hookspecs import API_VERSION
 from commonwatt.output import Output
-from commonwatt.plugins import Kind, installed_plugins
+from commonwatt.registry import Kind, installed_plugins
 
 _NAME = re.compile(r"[a-z][a-z0-9]*([_-][a-z0-9]+)*")
 _LONGEST_NAME = 40

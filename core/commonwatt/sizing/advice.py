@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from commonwatt.finance import horizons_per_year
-from commonwatt.result import Result
-from commonwatt.scenario import Scenario
+from commonwatt.fields.finance import horizons_per_year
+from commonwatt.results.result import Result
+from commonwatt.results.summary import HouseholdSummary
+from commonwatt.scenario.model import Scenario
 from commonwatt.sizing.request import SizingRequest
-from commonwatt.summary import HouseholdSummary
 
 
 @dataclass(frozen=True)

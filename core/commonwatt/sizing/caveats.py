@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from commonwatt.finance import horizons_per_year
+from commonwatt.fields.finance import horizons_per_year
+from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import FileReport
 from commonwatt.reading.checks import NET_FLOWS
-from commonwatt.result import Result
+from commonwatt.results.result import Result
 from commonwatt.sizing.request import BATTERY_C_RATE, SizingRequest
-from commonwatt.timeline import Timeline
 
 _NEARLY_A_YEAR_DAYS = 330
 _DEAREST_KWH = 2.0

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from commonwatt.finance import Rate
-from commonwatt.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Share
-from commonwatt.series import FileSeries, Series
-from commonwatt.window import Window
+from commonwatt.fields.finance import Rate
+from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Share
+from commonwatt.fields.series import FileSeries, Series
+from commonwatt.fields.window import Window
 
 BATTERY_C_RATE = 0.5
 

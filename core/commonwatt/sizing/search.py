@@ -11,21 +11,22 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from commonwatt.context import errors_under
 from commonwatt.errors import CancelledError, CommonwattError, Fault, InputError, SolverError, suggest
+from commonwatt.fields.series import FileSeries, Series
+from commonwatt.home.context import errors_under
 from commonwatt.output import input_files
-from commonwatt.planning import plan
-from commonwatt.plugins import PluginManager, installed_plugins
+from commonwatt.planning.planner import plan
+from commonwatt.planning.run import Progress
 from commonwatt.reading import FileReport, inspect_file, stamped
-from commonwatt.result import Result
-from commonwatt.run import CancelSignal, Progress
-from commonwatt.scenario import Scenario
-from commonwatt.series import FileSeries, Series
+from commonwatt.registry import PluginManager, installed_plugins
+from commonwatt.results.result import Result
+from commonwatt.results.summary import HouseholdSummary
+from commonwatt.scenario.model import Scenario
 from commonwatt.sizing import caveats
 from commonwatt.sizing.advice import Advice, Checks, is_bought
 from commonwatt.sizing.request import SizingRequest
 from commonwatt.sizing.sunshine import DEFAULT_TILT, survey_sunshine
-from commonwatt.summary import HouseholdSummary
+from commonwatt.solving.backend import CancelSignal
 
 _FINEST_CHECKED_MINUTES = 15
 _SMALL_BATTERY_KWH = 1.0

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from commonwatt.context import errors_under
 from commonwatt.errors import InputError
-from commonwatt.plugins import PluginManager
+from commonwatt.fields.series import FileSeries
+from commonwatt.home.context import errors_under
 from commonwatt.reading import inspect_file
-from commonwatt.reading.files import read_recording
-from commonwatt.series import FileSeries
+from commonwatt.reading.opening import read_recording
+from commonwatt.registry import PluginManager
 from commonwatt.sizing.request import SizingRequest
 
 DEFAULT_TILT = 30.0

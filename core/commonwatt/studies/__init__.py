@@ -1,8 +1,8 @@
 """Questions that take several plans to answer. Further keywords go to `plan`, and a time limit is for each plan."""
 
+from commonwatt.results.study import Study
 from commonwatt.studies.comparing import compare
 from commonwatt.studies.fronts import front, peak_front
-from commonwatt.studies.study import Study
 from commonwatt.studies.sweeping import sweep
 from commonwatt.studies.verifying import verify
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.result import Result
-from commonwatt.scenario import Scenario
-from commonwatt.studies.study import Runs, Study, proof
-from commonwatt.wording import counted, money
+from commonwatt.results.result import Result
+from commonwatt.results.study import Study
+from commonwatt.results.wording import counted, money
+from commonwatt.scenario.model import Scenario
+from commonwatt.studies.runs import Runs, proof
 
 _NOISE = 1e-7
 _FIRST_PACE, _LARGEST_STEP = 5.0, 0.7

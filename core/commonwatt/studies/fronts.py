@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from commonwatt.errors import InputError, suggest
-from commonwatt.result import Result
-from commonwatt.scenario import Scenario
-from commonwatt.studies.study import Runs, Study, proof
-from commonwatt.wording import counted, money
+from commonwatt.results.result import Result
+from commonwatt.results.study import Study
+from commonwatt.results.wording import counted, money
+from commonwatt.scenario.model import Scenario
+from commonwatt.studies.runs import Runs, proof
 
 _SAME = 1e-6
 _PEAK_COSTS = (0.02, 5.0)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from commonwatt.agent import Agent
+from commonwatt.algebra.expression import Expression
+from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Floats
-from commonwatt.expression import Expression
-from commonwatt.interfaces.backend import SolveRequest
-from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
+from commonwatt.planning.agent import Agent
+from commonwatt.solving.backend import SolveRequest
 
 TOLERANCE_KWH = 1e-4
 _PENALTY = 100.0

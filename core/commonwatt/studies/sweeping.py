@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from commonwatt.errors import InfeasibleError, InputError, UnboundedError
-from commonwatt.loading import as_document, load_scenario
-from commonwatt.plugins import PluginManager
-from commonwatt.scenario import Scenario
-from commonwatt.studies.study import Runs, Study, proof
-from commonwatt.wording import money
+from commonwatt.registry import PluginManager
+from commonwatt.results.study import Study
+from commonwatt.results.wording import money
+from commonwatt.scenario.loading import load_scenario
+from commonwatt.scenario.model import Scenario
+from commonwatt.scenario.saving import as_document
+from commonwatt.studies.runs import Runs, proof
 
 _PART = re.compile(r"\[([^\]]*)\]|([^.\[\]]+)")
 _NOTHING = 0.005

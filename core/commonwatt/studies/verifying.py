@@ -10,23 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.assumed import qualified
 from commonwatt.errors import InputError
-from commonwatt.home_model import FLOWS
-from commonwatt.planning import choose_strategy
-from commonwatt.plugins import PluginManager, installed_plugins
-from commonwatt.preparation import errors_located, prepare
-from commonwatt.result import Result
-from commonwatt.run import CancelSignal, Progress, Run
-from commonwatt.saving import load_result
-from commonwatt.scenario import Scenario
-from commonwatt.settlement import Account, settle
-from commonwatt.solver import Solver
-from commonwatt.street import Street
+from commonwatt.home.model import FLOWS
+from commonwatt.planning.assumed_limits import qualified
+from commonwatt.planning.planner import choose_strategy
+from commonwatt.planning.preparation import errors_located, prepare
+from commonwatt.planning.run import Progress, Run
+from commonwatt.planning.settlement import settle
+from commonwatt.planning.street import Street
+from commonwatt.registry import PluginManager, installed_plugins
+from commonwatt.results.account import Account
+from commonwatt.results.loading import load_result
+from commonwatt.results.result import Result
+from commonwatt.results.study import Study
+from commonwatt.results.summary import Summary
+from commonwatt.results.wording import counted, money, percent_at_most
+from commonwatt.scenario.model import Scenario
+from commonwatt.solving.backend import CancelSignal
+from commonwatt.solving.solver import Solver
 from commonwatt.studies.rebuilding import SavedHome, rebuild
-from commonwatt.studies.study import Runs, Study
-from commonwatt.summary import Summary
-from commonwatt.wording import counted, money, percent_at_most
+from commonwatt.studies.runs import Runs
 
 _COST_TOLERANCE = 1e-5
 _MOST_NAMED = 10

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.agent import Agent
+from commonwatt.algebra.expression import Expression
+from commonwatt.algebra.problem import Problem
 from commonwatt.arrays import Floats
-from commonwatt.expression import Expression
-from commonwatt.home_model import HomeModel
-from commonwatt.interfaces.backend import SolveRequest
-from commonwatt.plugins import installed_plugins
-from commonwatt.preparation import prepare
-from commonwatt.problem import Problem
-from commonwatt.run import Run
-from commonwatt.scenario import Scenario
-from commonwatt.solver import Solver
+from commonwatt.home.model import HomeModel
+from commonwatt.planning.agent import Agent
+from commonwatt.planning.preparation import prepare
+from commonwatt.planning.run import Run
+from commonwatt.registry import installed_plugins
+from commonwatt.scenario.model import Scenario
+from commonwatt.solving.backend import SolveRequest
+from commonwatt.solving.solver import Solver
 
 SECONDS_PER_SOLVE = 60.0
 FLAT = {"type": "time_of_use", "price": 0.3, "export": 0.02}

@@ -12,16 +12,16 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from commonwatt.assembly import assemble
+from commonwatt.algebra.expression import Expression
 from commonwatt.errors import BackendError
-from commonwatt.expression import Expression
+from commonwatt.fields.pluggable import Pluggable
+from commonwatt.home.assembly import assemble
+from commonwatt.home.pricing import Usage
 from commonwatt.hookspecs import hookimpl
-from commonwatt.interfaces.pluggable import Pluggable
-from commonwatt.interfaces.pricing import Usage
-from commonwatt.planning import plan
-from commonwatt.plugins import PluginManager, installed_plugins
-from commonwatt.result import Result
-from commonwatt.scenario import Scenario
+from commonwatt.planning.planner import plan
+from commonwatt.registry import PluginManager, installed_plugins
+from commonwatt.results.result import Result
+from commonwatt.scenario.model import Scenario
 from commonwatt.testing import _bench as bench
 
 GAP = 1e-5

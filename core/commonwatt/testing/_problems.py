@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from commonwatt.algebra.problem import Problem
 from commonwatt.arrays import Floats
-from commonwatt.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

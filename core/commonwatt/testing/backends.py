@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pytest
 
+from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Floats
 from commonwatt.errors import BackendError
 from commonwatt.hookspecs import hookimpl
-from commonwatt.interfaces.backend import Backend, Solution, SolveRequest
-from commonwatt.planning import plan
-from commonwatt.plugins import PluginManager
-from commonwatt.problem import FEASIBILITY_TOLERANCE, Problem
-from commonwatt.scenario import Scenario
+from commonwatt.planning.planner import plan
+from commonwatt.registry import PluginManager
+from commonwatt.scenario.model import Scenario
+from commonwatt.solving.backend import Backend, Solution, SolveRequest
 from commonwatt.testing._problems import KINDS, Case, dense_problem, hard_case, random_case, random_street
 
 __all__ = ["BackendConformance"]

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pytest
 
+from commonwatt.algebra.expression import Expression
 from commonwatt.arrays import Floats
 from commonwatt.errors import InfeasibleError
-from commonwatt.expression import Expression
-from commonwatt.home_model import FLOWS, HomeModel
-from commonwatt.interfaces.equipment import Appliance, PVModel, StorageModel
-from commonwatt.result import Result
+from commonwatt.home.equipment import Appliance, PVModel, StorageModel
+from commonwatt.home.model import FLOWS, HomeModel
+from commonwatt.results.result import Result
 from commonwatt.testing import _bench as bench
 from commonwatt.testing._parts import PartConformance, with_home
 

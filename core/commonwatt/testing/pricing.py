@@ -9,19 +9,19 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import pytest
 
-from commonwatt.agent import Agent
+from commonwatt.algebra.expression import Expression
 from commonwatt.arrays import Floats
-from commonwatt.context import Context
 from commonwatt.errors import PluginError
-from commonwatt.expression import Expression
-from commonwatt.finance import Finance
-from commonwatt.home import Home
-from commonwatt.interfaces.equipment import Appliance
-from commonwatt.interfaces.pricing import PricingRule, Usage
-from commonwatt.interfaces.strategy import Strategy
-from commonwatt.result import Result
-from commonwatt.scenario import Scenario
-from commonwatt.settlement import settle_home
+from commonwatt.fields.finance import Finance
+from commonwatt.home.construction import Home
+from commonwatt.home.context import Context
+from commonwatt.home.equipment import Appliance
+from commonwatt.home.pricing import PricingRule, Usage
+from commonwatt.planning.agent import Agent
+from commonwatt.planning.settlement import settle_home
+from commonwatt.planning.strategy import Strategy
+from commonwatt.results.result import Result
+from commonwatt.scenario.model import Scenario
 from commonwatt.testing import _bench as bench
 from commonwatt.testing._parts import GAP, PartConformance, with_home
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.plugin import Backend, BackendError, Problem, Solution, SolveRequest, SolveStatus
-from commonwatt_plugins.backends.continuous import continuous_refusal, objective_scale
+from commonwatt_plugins.backends.common.continuous import continuous_refusal, objective_scale
 
 _STATUSES: dict[str, SolveStatus] = {
     "Solved": "optimal",

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.plugin import BackendError, Floats, Problem
-from commonwatt_plugins.backends._outer import outer_approximation
-from commonwatt_plugins.backends._search import Answer, Job, SearchBackend
-from commonwatt_plugins.backends._solvers import SOLVERS, Solver, unavailable_solver
+from commonwatt_plugins.backends.common.capabilities import SOLVERS, Solver, unavailable_solver
+from commonwatt_plugins.backends.common.limits import Answer, Job, SearchBackend
+from commonwatt_plugins.backends.common.outer_approximation import outer_approximation
 from commonwatt_plugins.backends.highs import configured_highs
 from commonwatt_plugins.backends.scip import set_scip_options
 

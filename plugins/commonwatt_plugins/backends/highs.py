@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from commonwatt.plugin import Problem
-from commonwatt_plugins.backends._outer import outer_approximation
-from commonwatt_plugins.backends._search import Answer, Ending, Job, SearchBackend, interruptibly
-from commonwatt_plugins.backends._solvers import SOLVERS, highs_has_option
+from commonwatt_plugins.backends.common.capabilities import SOLVERS, highs_has_option
+from commonwatt_plugins.backends.common.limits import Answer, Ending, Job, SearchBackend, interruptibly
+from commonwatt_plugins.backends.common.outer_approximation import outer_approximation
 
 _ENDINGS: dict[str, Ending] = {
     "kOptimal": "ended",

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.plugin import Backend, BackendError, Problem, Solution, SolveRequest
-from commonwatt_plugins.backends.continuous import continuous_refusal, objective_scale
+from commonwatt_plugins.backends.common.continuous import continuous_refusal, objective_scale
 
 # PIQP 0.7.0 has crashed the interpreter on whole streets, and never on problems of one home's size.
 _LARGEST_TRUSTED = 400_000

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from commonwatt.plugin import Floats, Problem
-from commonwatt_plugins.backends._outer import as_squares, outer_approximation
-from commonwatt_plugins.backends._pyomo_model import pyomo_model
-from commonwatt_plugins.backends._search import Answer, Job, SearchBackend
-from commonwatt_plugins.backends._solvers import SOLVERS, Solver, unavailable_solver
+from commonwatt_plugins.backends.common.capabilities import SOLVERS, Solver, unavailable_solver
+from commonwatt_plugins.backends.common.limits import Answer, Job, SearchBackend
+from commonwatt_plugins.backends.common.outer_approximation import as_squares, outer_approximation
+from commonwatt_plugins.backends.common.pyomo_model import pyomo_model
 from commonwatt_plugins.backends.highs import configured_highs
 from commonwatt_plugins.backends.scip import set_scip_options
 

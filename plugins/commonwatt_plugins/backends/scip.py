@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from commonwatt.plugin import Floats, Problem
-from commonwatt_plugins.backends._outer import as_squares
-from commonwatt_plugins.backends._search import Answer, Job, SearchBackend, interruptibly
-from commonwatt_plugins.backends._solvers import SOLVERS
-from commonwatt_plugins.backends._squares import START_OFFSETS, Tangents, product_groups
+from commonwatt_plugins.backends.common.capabilities import SOLVERS
+from commonwatt_plugins.backends.common.limits import Answer, Job, SearchBackend, interruptibly
+from commonwatt_plugins.backends.common.outer_approximation import as_squares
+from commonwatt_plugins.backends.common.squares import START_OFFSETS, Tangents, product_groups
 
 
 class ScipBackend(SearchBackend):

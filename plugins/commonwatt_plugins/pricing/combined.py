@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
 from commonwatt.plugin import Context, Expression, Floats, Home, Ints, PriceLimits, PricingRule, Usage, errors_under
-from commonwatt_plugins.pricing.months import Amount, BillingMonths
+from commonwatt_plugins.pricing.billing.months import Amount, BillingMonths
 from commonwatt_plugins.pricing.net_metering import NetMetering
 
 T = TypeVar("T")

@@ -20,9 +20,9 @@ from commonwatt.plugin import (
     PricingRule,
     Usage,
 )
-from commonwatt_plugins.pricing.ladder import ASSUMED_KW, Ladder, Tier, check_order
-from commonwatt_plugins.pricing.months import BillingMonths
-from commonwatt_plugins.pricing.times import Schedule, share_of_steps
+from commonwatt_plugins.pricing.billing.blocks import ASSUMED_KW, PriceBlocks, Tier, check_order
+from commonwatt_plugins.pricing.billing.months import BillingMonths
+from commonwatt_plugins.pricing.billing.times import Schedule, share_of_steps
 
 
 class PeakTier(Tier):
@@ -57,8 +57,8 @@ class DemandCharge(Schedule, PricingRule):
         return self
 
     def build(self, home: Home, import_kwh: Expression, export_kwh: Expression) -> Expression:
-        months, ladder = self._terms(home.context)
-        steps, month = self._intervals(home.context, months, ladder)
+        months, price_blocks = self._terms(home.context)
+        steps, month = self._intervals(home.context, months, price_blocks)
         if not len(steps):
             return Expression.of(0.0)
         count, length = steps.shape
@@ -79,25 +79,25 @@ class DemandCharge(Schedule, PricingRule):
             np.maximum.at(most, month, home.ceiling(interval_kw, assumed=self.assumed_max_kw, key="assumed_max_kw"))
             return most
 
-        return months.due_in_problem(months.share * ladder.build(home, peak_kw, highest_kw))
+        return months.due_in_problem(months.share * price_blocks.build(home, peak_kw, highest_kw))
 
     def bill(self, context: Context, usage: Usage) -> Floats:
-        months, ladder = self._terms(context)
-        steps, month = self._intervals(context, months, ladder)
+        months, price_blocks = self._terms(context)
+        steps, month = self._intervals(context, months, price_blocks)
         peak_kw = np.zeros(months.count)
         np.maximum.at(peak_kw, month, usage.import_kwh[steps].mean(axis=1) / context.timeline.step_hours)
-        return months.due(months.share * ladder.cost(peak_kw))
+        return months.due(months.share * price_blocks.cost(peak_kw))
 
     def price_limits(self, context: Context) -> PriceLimits:
         zero = np.zeros(context.timeline.steps)
         return PriceLimits(zero, zero, zero)
 
-    def _terms(self, context: Context) -> tuple[BillingMonths, Ladder]:
+    def _terms(self, context: Context) -> tuple[BillingMonths, PriceBlocks]:
         months = BillingMonths(context.timeline)
         tiers = self.tiers or [PeakTier(price=self.price_per_kw or 0.0)]
-        return months, Ladder(tiers, months, np.ones(months.count))
+        return months, PriceBlocks(tiers, months, np.ones(months.count))
 
-    def _intervals(self, context: Context, months: BillingMonths, ladder: Ladder) -> tuple[Ints, Ints]:
+    def _intervals(self, context: Context, months: BillingMonths, price_blocks: PriceBlocks) -> tuple[Ints, Ints]:
         """The steps of each interval that is charged for, as a row, and its billing month."""
         timeline = context.timeline
         minutes = self.interval_minutes or timeline.step_minutes
@@ -109,5 +109,5 @@ class DemandCharge(Schedule, PricingRule):
             )
         steps = np.arange(timeline.steps).reshape(-1, minutes // timeline.step_minutes)
         month = months.of_step[steps[:, 0]]
-        counts = share_of_steps(self.calendar(), timeline)[steps].any(axis=1) & (ladder.highest[month] > 0)
+        counts = share_of_steps(self.calendar(), timeline)[steps].any(axis=1) & (price_blocks.highest[month] > 0)
         return steps[counts], month[counts]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from commonwatt.plugin import Context, Floats, NonNegative, Series
-from commonwatt_plugins.pricing.per_kwh import PerKwh
+from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
 
 
 class Dynamic(PerKwh):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from commonwatt.plugin import Context, Floats, InputError, Model, Series
-from commonwatt_plugins.pricing.per_kwh import PerKwh
+from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
 
 _POOR_FIT = 0.25
 

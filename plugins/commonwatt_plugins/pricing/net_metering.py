@@ -20,9 +20,9 @@ from commonwatt.plugin import (
     PricingRule,
     Usage,
 )
-from commonwatt_plugins.pricing.ladder import ASSUMED_KW, USUAL_KW, EnergyTiers, Ladder
-from commonwatt_plugins.pricing.registers import SETTLED, Registers
-from commonwatt_plugins.pricing.times import Schedule, separate_calendars
+from commonwatt_plugins.pricing.billing.blocks import ASSUMED_KW, USUAL_KW, EnergyTiers, PriceBlocks
+from commonwatt_plugins.pricing.billing.registers import SETTLED, Registers
+from commonwatt_plugins.pricing.billing.times import Schedule, separate_calendars
 
 
 class NettedPeriod(Schedule):
@@ -39,18 +39,18 @@ class _Terms:
     """Arrays have an entry for each register."""
 
     registers: Registers
-    ladder: Ladder
+    price_blocks: PriceBlocks
     price: Floats
     payout: Floats
     """For a kWh of surplus: zero where it is carried on."""
 
     @property
     def lowest_price(self) -> Floats:
-        return self.price + self.ladder.lowest[self.registers.month]
+        return self.price + self.price_blocks.lowest[self.registers.month]
 
     @property
     def highest_price(self) -> Floats:
-        return self.price + self.ladder.highest[self.registers.month]
+        return self.price + self.price_blocks.highest[self.registers.month]
 
 
 class NetMetering(PricingRule):
@@ -82,7 +82,7 @@ class NetMetering(PricingRule):
         terms = self._terms(home.context)
         registers, months = terms.registers, terms.registers.months
         billed = net = registers.readings(import_kwh - export_kwh)
-        terms.ladder.warn_if_partial(home.context)
+        terms.price_blocks.warn_if_partial(home.context)
         earned = Expression.of(0.0)
         if not export_kwh.is_constant or export_kwh.constant.any():
             billed, surplus = self._split(home, terms, net, under_minimum)
@@ -93,7 +93,9 @@ class NetMetering(PricingRule):
             )
             earned = terms.payout * surplus
         monthly_kwh = billed.sum_into(registers.month, months.count)
-        tiers = terms.ladder.build(home, monthly_kwh, lambda: registers.by_month(self._most(home, registers, net)))
+        tiers = terms.price_blocks.build(
+            home, monthly_kwh, lambda: registers.by_month(self._most(home, registers, net))
+        )
         return months.due_in_problem((terms.price * billed - earned).sum_into(registers.month, months.count) + tiers)
 
     def _split(self, home: Home, terms: _Terms, net: Expression, under_minimum: bool) -> tuple[Expression, Expression]:
@@ -122,7 +124,7 @@ class NetMetering(PricingRule):
         terms = self._terms(context)
         registers = terms.registers
         billed, surplus = registers.netted(usage.import_kwh - usage.export_kwh)
-        tiers = terms.ladder.cost(registers.by_month(billed))
+        tiers = terms.price_blocks.cost(registers.by_month(billed))
         return registers.months.due(registers.by_month(terms.price * billed - terms.payout * surplus) + tiers)
 
     def price_limits(self, context: Context) -> PriceLimits:
@@ -135,7 +137,7 @@ class NetMetering(PricingRule):
 
     def shown_price(self, context: Context, street_import_kwh: Floats) -> Floats:
         terms = self._terms(context)
-        return terms.registers.by_step(terms.price + terms.ladder.first[terms.registers.month])
+        return terms.registers.by_step(terms.price + terms.price_blocks.first[terms.registers.month])
 
     def _terms(self, context: Context) -> _Terms:
         return context.remember(self, "terms", partial(self._lay_out, context))
@@ -147,7 +149,7 @@ class NetMetering(PricingRule):
         payouts = [self.surplus_price if each.surplus_price is None else each.surplus_price for each in self.periods]
         return _Terms(
             registers,
-            Ladder(self.tiers or (), registers.months, 24 * registers.months.days),
+            PriceBlocks(self.tiers or (), registers.months, 24 * registers.months.days),
             price=np.array(prices)[registers.period],
             payout=np.array([*payouts, self.surplus_price])[registers.period] * (registers.heir == SETTLED),
         )

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from commonwatt.plugin import Context, Expression, Floats, Home, PriceLimits, PricingRule, Usage
-from commonwatt_plugins.pricing.months import Amount, BillingMonths
+from commonwatt_plugins.pricing.billing.months import Amount, BillingMonths
 
 
 class StandingCharge(Amount, PricingRule):

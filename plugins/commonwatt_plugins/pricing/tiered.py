@@ -6,9 +6,9 @@ from functools import partial
 from typing import Literal
 
 from commonwatt.plugin import Context, Expression, Floats, Home, Positive, Usage
-from commonwatt_plugins.pricing.ladder import ASSUMED_KW, EnergyTiers, Ladder
-from commonwatt_plugins.pricing.months import BillingMonths
-from commonwatt_plugins.pricing.per_kwh import PerKwh
+from commonwatt_plugins.pricing.billing.blocks import ASSUMED_KW, EnergyTiers, PriceBlocks
+from commonwatt_plugins.pricing.billing.months import BillingMonths
+from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
 
 
 class Tiered(PerKwh):
@@ -22,27 +22,29 @@ class Tiered(PerKwh):
 
     # The lowest price is paid step by step and the rest at the month's end, so that it holds under any discounting.
     def import_price(self, context: Context) -> Floats:
-        months, ladder = self._terms(context)
-        return ladder.lowest[months.of_step]
+        months, price_blocks = self._terms(context)
+        return price_blocks.lowest[months.of_step]
 
     def build(self, home: Home, import_kwh: Expression, export_kwh: Expression) -> Expression:
-        months, ladder = self._terms(home.context)
+        months, price_blocks = self._terms(home.context)
         monthly_kwh = import_kwh.sum_into(months.of_step, months.count)
-        ladder.warn_if_partial(home.context)
+        price_blocks.warn_if_partial(home.context)
         assumed_kwh = self.assumed_max_kw * 24 * months.days
         ceiling = partial(home.ceiling, monthly_kwh, assumed=assumed_kwh, key="assumed_max_kw")
-        rest = ladder.build(home, monthly_kwh, ceiling) - ladder.lowest * monthly_kwh
+        rest = price_blocks.build(home, monthly_kwh, ceiling) - price_blocks.lowest * monthly_kwh
         return super().build(home, import_kwh, export_kwh) + months.due_in_problem(rest)
 
     def bill(self, context: Context, usage: Usage) -> Floats:
-        months, ladder = self._terms(context)
+        months, price_blocks = self._terms(context)
         monthly_kwh = months.totals(usage.import_kwh)
-        return super().bill(context, usage) + months.due(ladder.cost(monthly_kwh) - ladder.lowest * monthly_kwh)
+        return super().bill(context, usage) + months.due(
+            price_blocks.cost(monthly_kwh) - price_blocks.lowest * monthly_kwh
+        )
 
     def shown_price(self, context: Context, street_import_kwh: Floats) -> Floats:
-        months, ladder = self._terms(context)
-        return ladder.first[months.of_step]
+        months, price_blocks = self._terms(context)
+        return price_blocks.first[months.of_step]
 
-    def _terms(self, context: Context) -> tuple[BillingMonths, Ladder]:
+    def _terms(self, context: Context) -> tuple[BillingMonths, PriceBlocks]:
         months = BillingMonths(context.timeline)
-        return months, Ladder(self.tiers, months, 24 * months.days)
+        return months, PriceBlocks(self.tiers, months, 24 * months.days)

@@ -8,8 +8,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from commonwatt.plugin import Context, Floats, Series
-from commonwatt_plugins.pricing.per_kwh import PerKwh
-from commonwatt_plugins.pricing.times import Schedule, separate_calendars, share_of_steps
+from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
+from commonwatt_plugins.pricing.billing.times import Schedule, separate_calendars, share_of_steps
 
 
 class Period(Schedule):

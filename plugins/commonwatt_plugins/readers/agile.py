@@ -21,7 +21,7 @@ class AgileReader(Reader):
         return bool(_REGION_ROW.search(source.head[:1000])) or _API_FIELD in source.head[:2000]
 
     def read(self, source: Source) -> Recording:
-        from commonwatt_plugins.readers.tables.reading import read_table
+        from commonwatt_plugins.readers.tables.pipeline import read_table
 
         channels = read_table(source)[1]
         main = next((channel for channel in channels if _API_FIELD in channel.name), channels[0])

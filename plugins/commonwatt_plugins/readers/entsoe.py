@@ -47,7 +47,7 @@ class EntsoeReader(Reader):
 
 
 def _from_table(source: Source) -> list[Channel]:
-    from commonwatt_plugins.readers.tables.reading import read_table
+    from commonwatt_plugins.readers.tables.pipeline import read_table
 
     if source.settings.date_order is None and _DAY_FIRST_RANGE.search(source.head):
         source.settings = source.settings.model_copy(update={"date_order": "dmy"})

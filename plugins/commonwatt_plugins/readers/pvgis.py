@@ -25,7 +25,7 @@ class PvgisReader(Reader):
 
     def read(self, source: Source) -> Recording:
         from commonwatt_plugins.readers.tables.containers import read_json
-        from commonwatt_plugins.readers.tables.reading import read_table
+        from commonwatt_plugins.readers.tables.pipeline import read_table
 
         table, channels = read_table(source)
         if source.head.startswith("{"):

@@ -23,7 +23,7 @@ class PvwattsReader(Reader):
         return ("dc system size" in head and "ac " in head) or (head.startswith("{") and '"system_capacity"' in head)
 
     def read(self, source: Source) -> Recording:
-        from commonwatt_plugins.readers.tables.reading import read_table
+        from commonwatt_plugins.readers.tables.pipeline import read_table
 
         source.details.append("PVWatts gives a typical year, in local standard time.")
         if source.head.startswith("{"):

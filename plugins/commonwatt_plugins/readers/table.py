@@ -14,6 +14,6 @@ class TableReader(Reader):
 
     def read(self, source: Source) -> Recording:
         # Compiling its vocabulary takes a moment, which a run without files should not pay.
-        from commonwatt_plugins.readers.tables.reading import read_table
+        from commonwatt_plugins.readers.tables.pipeline import read_table
 
         return Recording(read_table(source)[1])

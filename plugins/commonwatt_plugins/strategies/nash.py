@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from commonwatt.plugin import Agent, Floats, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.engine.curves import size_curves
-from commonwatt_plugins.strategies.engine.descent import Descent
-from commonwatt_plugins.strategies.engine.effort import Effort, finite
-from commonwatt_plugins.strategies.engine.equilibrium import equilibrate, equilibrium_target, prove_gaps
-from commonwatt_plugins.strategies.engine.whole import SMALL_STREET_VARIABLES, count_variables, join_homes, solve_whole
+from commonwatt_plugins.strategies.coordination.descent import Descent
+from commonwatt_plugins.strategies.coordination.equilibrium import equilibrate, equilibrium_target, prove_gaps
+from commonwatt_plugins.strategies.coordination.one_problem import (
+    SMALL_STREET_VARIABLES,
+    count_variables,
+    join_homes,
+    solve_whole,
+)
+from commonwatt_plugins.strategies.coordination.size_curves import size_curves
+from commonwatt_plugins.strategies.effort import Effort, finite
 
 
 class Nash(Strategy):

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from commonwatt.plugin import Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.cooperation import cooperate, price_bound, proof
-from commonwatt_plugins.strategies.engine.curves import size_curves
-from commonwatt_plugins.strategies.engine.descent import Descent
-from commonwatt_plugins.strategies.engine.effort import Effort, finite, target_gap
-from commonwatt_plugins.strategies.engine.equilibrium import equilibrate
-from commonwatt_plugins.strategies.engine.uneven import descend_from_starts, search_globally
-from commonwatt_plugins.strategies.engine.whole import join_homes
+from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.cooperation import cooperate, price_bound, proof
+from commonwatt_plugins.strategies.coordination.descent import Descent
+from commonwatt_plugins.strategies.coordination.equilibrium import equilibrate
+from commonwatt_plugins.strategies.coordination.one_problem import join_homes
+from commonwatt_plugins.strategies.coordination.size_curves import size_curves
+from commonwatt_plugins.strategies.coordination.unequal_weights import descend_from_starts, search_globally
+from commonwatt_plugins.strategies.effort import Effort, finite, target_gap
 
 DEFAULT_GAP = 1e-4
 _LEAST_WEIGHT = 1e-5
@@ -41,7 +41,7 @@ class Pareto(Strategy):
             bound = cooperate(descent, target)
         else:
             descent = descend_from_starts(street, descent.weights, self.starts, target)
-            bound = self._bound_uneven(descent, weights, target) if street.run.needs_proof else -np.inf
+            bound = self._bound_unequal(descent, weights, target) if street.run.needs_proof else -np.inf
         return self._verdict(descent, bound)
 
     def judge(self, street: Street) -> Verdict:
@@ -52,14 +52,14 @@ class Pareto(Strategy):
     def whole_problem(self, street: Street) -> Problem:
         return join_homes(street, self._weights(street) * self._scale).problem
 
-    def _bound_uneven(self, descent: Descent, weights: Floats, target: float) -> float:
+    def _bound_unequal(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)
         bound = price_bound(descent, effort.on_sizes(), weights)
         if proof(float(weights @ street.costs()), bound, float(weights @ descent.stakes))[0] > target:
             bound = max(bound, search_globally(descent, weights, target))
         weightless = np.flatnonzero(weights < _LEAST_WEIGHT).tolist()
         for home in weightless:
-            task = partial(replies.reply_importing_no_more, descent.signal(), effort.harder())
+            task = partial(responses.respond_importing_no_more, descent.signal(), effort.harder())
             descent.record(home, *street.map(task, [home]))
         descent.make_valid(effort)
         return bound

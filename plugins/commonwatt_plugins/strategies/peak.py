@@ -8,20 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Floats, Positive, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.cooperation import as_one_problem, gap_to, price_bound, proof
-from commonwatt_plugins.strategies.engine.descent import Descent
-from commonwatt_plugins.strategies.engine.effort import Effort, finite, target_gap
-from commonwatt_plugins.strategies.engine.signal import Signal
-from commonwatt_plugins.strategies.engine.whole import (
+from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.cooperation import as_one_problem, gap_to, price_bound, proof
+from commonwatt_plugins.strategies.coordination.descent import Descent
+from commonwatt_plugins.strategies.coordination.one_problem import (
     SMALL_STREET_VARIABLES,
     WholeStreet,
     count_variables,
     join_homes,
 )
+from commonwatt_plugins.strategies.coordination.signal import Signal
+from commonwatt_plugins.strategies.effort import Effort, finite, target_gap
 
 DEFAULT_GAP = 1e-3
-_SWEEPS_BETWEEN_PROOFS, _DEFAULT_PROOFS = 6, 8
+_ROUNDS_BETWEEN_PROOFS, _DEFAULT_PROOFS = 6, 8
 _STIFFNESS = 5.0
 """A step's toll doubles when its load passes the others' by the peak over this."""
 _NEAR_THE_PEAK = 0.7
@@ -93,7 +93,7 @@ class _Tolled(Signal):
 
     def problem(self, agent: Agent) -> Problem:
         problem, columns = super().problem(agent), agent.model.import_columns
-        own, squared = agent.import_kwh, self.stiffness * self.crowd / 2
+        own, squared = agent.import_kwh, self.stiffness * self.batch_size / 2
         cost, curvature = problem.cost.copy(), problem.curvature.copy()
         cost[columns] += self.toll - 2 * squared * own
         curvature[columns] += 2 * squared
@@ -122,7 +122,7 @@ class _TolledDescent(Descent):
         self.is_coupled = True
 
     @property
-    def crowd(self) -> int:
+    def batch_size(self) -> int:
         return 1
 
     @property
@@ -135,32 +135,32 @@ class _TolledDescent(Descent):
         levels = (np.cumsum(np.sort(wanted)[::-1]) - self.price) / np.arange(1, len(wanted) + 1)
         return np.maximum(wanted - float(levels.max()), 0)
 
-    def signal(self, crowd: int = 1) -> Signal:
+    def signal(self, batch_size: int = 1) -> Signal:
         if self.holds_peak:
-            return _UnderThePeak(self.load_kwh, self.burden, crowd)
+            return _UnderThePeak(self.load_kwh, self.burden, batch_size)
         if not self.stiffness:
-            return super().signal(crowd)
-        return _Tolled(self.load_kwh, self.burden, crowd, self.next_tolls(), self.stiffness)
+            return super().signal(batch_size)
+        return _Tolled(self.load_kwh, self.burden, batch_size, self.next_tolls(), self.stiffness)
 
 
 def _by_tolls(descent: _TolledDescent, effort: Effort) -> float:
     descent.relax(effort, until=10 * effort.gap)
     bound, proofs = -np.inf, 0
     while descent.has_plan.all() and not descent.is_spent and not descent.must_stop(5):
-        for _ in range(_SWEEPS_BETWEEN_PROOFS):
+        for _ in range(_ROUNDS_BETWEEN_PROOFS):
             shared_by = np.count_nonzero(descent.tolls) or np.count_nonzero(
                 descent.load_kwh >= _NEAR_THE_PEAK * descent.load_kwh.max()
             )
             descent.stiffness = _STIFFNESS * descent.price / shared_by / (float(descent.load_kwh.max()) or 1.0)
-            descent.sweep("lowering the peak", replies.reply_relaxed, effort)
+            descent.run_round("lowering the peak", responses.respond_relaxed, effort)
             descent.tolls = descent.next_tolls()
         bound, proofs = max(bound, price_bound(descent, effort, tolls=descent.tolls)), proofs + 1
         if gap_to(descent, bound) <= effort.gap or (proofs >= _DEFAULT_PROOFS and not descent.run.insists):
             break
     descent.make_valid(effort)
     if descent.has_integers:
-        for _ in range(_SWEEPS_BETWEEN_PROOFS):
-            descent.sweep("adjusting", replies.reply_keeping_integers, effort)
+        for _ in range(_ROUNDS_BETWEEN_PROOFS):
+            descent.run_round("adjusting", responses.respond_keeping_integers, effort)
             descent.tolls = descent.next_tolls()
         descent.make_valid(effort)
     return bound

@@ -1,4 +1,4 @@
-"""The paper's iterations (its Table 3): all homes reply at once, held near a centre that moves now and then."""
+"""The paper's iterations (its Table 3): all homes respond at once, held near a centre that moves now and then."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ import numpy as np
 from pydantic import Field
 
 from commonwatt.plugin import Agent, Count, Floats, Ints, Positive, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.engine import replies
-from commonwatt_plugins.strategies.engine.descent import Descent
-from commonwatt_plugins.strategies.engine.effort import Effort, finite
-from commonwatt_plugins.strategies.engine.equilibrium import equilibrate, equilibrium_target, prove_gaps
-from commonwatt_plugins.strategies.engine.replies import Move
-from commonwatt_plugins.strategies.engine.signal import Signal
+from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.descent import Descent
+from commonwatt_plugins.strategies.coordination.equilibrium import equilibrate, equilibrium_target, prove_gaps
+from commonwatt_plugins.strategies.coordination.responses import Move
+from commonwatt_plugins.strategies.coordination.signal import Signal
+from commonwatt_plugins.strategies.effort import Effort, finite
 from commonwatt_plugins.strategies.nash import Nash
 
 _LONGEST_CYCLE = 12
@@ -60,12 +60,12 @@ class _Simultaneous(Strategy):
 
 
 class NoPpa(_Simultaneous):
-    """The paper's simultaneous best replies, with nothing to damp them. They can cycle."""
+    """The paper's simultaneous best responses, with nothing to damp them. They can cycle."""
 
     name = "no-ppa"
 
     def _iterate(self, game: _Game) -> str:
-        return game.reply_until_still(None, self.max_iterations, logged=True)
+        return game.respond_until_still(None, self.max_iterations, logged=True)
 
 
 class PpaFixed(_Simultaneous):
@@ -75,7 +75,7 @@ class PpaFixed(_Simultaneous):
     sigma: Positive | None = None
     """A home pays its squared distance from the centre over 2 sigma. The default is N(N-1) times the largest alpha."""
     inner_limit: Count = 10
-    """The most rounds of replies before the centre moves."""
+    """The most rounds of responses before the centre moves."""
 
     @property
     def _decay(self) -> float:
@@ -87,7 +87,7 @@ class PpaFixed(_Simultaneous):
         centres = deque([np.zeros_like(game.theta)], maxlen=_LONGEST_CYCLE)
         for _ in range(self.max_iterations):
             before = game.theta
-            inner = game.reply_until_still(sigma, self.inner_limit, logged=False)
+            inner = game.respond_until_still(sigma, self.inner_limit, logged=False)
             game.log(game.step_from(before), sigma)
             if inner == "stopped":
                 return inner
@@ -122,7 +122,7 @@ class _Game:
     round_steps: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        # The paper's "any feasible starting point": each home's reply to the demand that cannot move.
+        # The paper's "any feasible starting point": each home's response to the demand that cannot move.
         self.theta: Floats = np.empty(0)
         self._round(None, branching=False)
 
@@ -135,7 +135,7 @@ class _Game:
             np.linalg.norm(self.theta - earlier) / (np.linalg.norm(self.theta) or np.linalg.norm(earlier) or 1.0)
         )
 
-    def reply_until_still(self, sigma: float | None, limit: int, *, logged: bool) -> str:
+    def respond_until_still(self, sigma: float | None, limit: int, *, logged: bool) -> str:
         recent = deque([self.theta], maxlen=_LONGEST_CYCLE)
         for _ in range(limit):
             if self.descent.must_stop(3):
@@ -143,7 +143,7 @@ class _Game:
             branching = self.rounds < _ROUNDS_WITH_BRANCHING or self.descent.run.gap is not None
             self._round(sigma, branching=branching)
             if self.descent.has_integers and not branching and self.step_from(recent[-1]) < self.epsilon:
-                # Rounding alone may have missed a better reply.
+                # Rounding alone may have missed a better response.
                 self._round(sigma, branching=True)
             steps = [self.step_from(earlier) for earlier in recent]
             if logged:
@@ -170,7 +170,7 @@ class _Game:
     def _round(self, sigma: float | None, *, branching: bool) -> None:
         descent = self.descent
         descent.run.report(f"iteration {len(self.history) + 1}")
-        descent.at_once(partial(_reply, sigma), self.effort.harder() if branching else self.effort)
+        descent.at_once(partial(_respond, sigma), self.effort.harder() if branching else self.effort)
         descent.make_valid(self.effort)
         before, self.theta = self.theta, np.concatenate(descent.street.map(_theta))
         if len(before):
@@ -191,8 +191,10 @@ class _NearCentre(Signal):
         return replace(problem, cost=cost, curvature=curvature, constant=constant)
 
 
-def _reply(sigma: float | None, signal: Signal, effort: Effort, agent: Agent) -> Move:
-    return replies.reply_whole(signal if sigma is None else _NearCentre(signal.load_kwh, sigma=sigma), effort, agent)
+def _respond(sigma: float | None, signal: Signal, effort: Effort, agent: Agent) -> Move:
+    return responses.respond_whole(
+        signal if sigma is None else _NearCentre(signal.load_kwh, sigma=sigma), effort, agent
+    )
 
 
 def _strategy_columns(agent: Agent) -> tuple[Ints, Floats]:

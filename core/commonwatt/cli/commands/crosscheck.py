@@ -9,7 +9,7 @@ from commonwatt.cli.console import print_table, say, watching
 from commonwatt.errors import BackendError, CommonwattError, InfeasibleError, SolverError, UnboundedError
 
 if TYPE_CHECKING:
-    from commonwatt.crosscheck import Crosscheck
+    from commonwatt.studies.crosscheck import Crosscheck
 
 
 def register(app: typer.Typer) -> None:
@@ -26,8 +26,8 @@ def crosscheck_command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Plan on every installed backend, and compare answers and times."""
-    from commonwatt.crosscheck import crosscheck
-    from commonwatt.loading import load_file_or_example
+    from commonwatt.scenario.examples import load_file_or_example
+    from commonwatt.studies.crosscheck import crosscheck
 
     with watching() as (progress, cancel):
         report = crosscheck(

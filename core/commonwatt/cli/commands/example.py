@@ -19,7 +19,7 @@ def example_command(
     force: options.ForceOption = False,
 ) -> None:
     """Write a commented scenario to edit."""
-    from commonwatt.loading import write_example
+    from commonwatt.scenario.examples import write_example
 
     path = write_example(name, folder, force=force)
     say(f"Wrote {path}. Plan it with: commonwatt plan {path}")

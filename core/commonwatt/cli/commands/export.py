@@ -23,10 +23,10 @@ def export_command(
     force: options.ForceOption = False,
 ) -> None:
     """Write the whole street as one LP or MPS file, for any solver."""
-    from commonwatt.export import export_output, format_for, write_problem
-    from commonwatt.loading import load_file_or_example
     from commonwatt.output import input_files
-    from commonwatt.planning import whole_problem
+    from commonwatt.planning.planner import whole_problem
+    from commonwatt.scenario.examples import load_file_or_example
+    from commonwatt.solving.export import export_output, format_for, write_problem
 
     format_for(file)  # a wrong ending should not wait for a large street to be built
     settings = options.parse_assignments(setting, "--setting")

@@ -25,8 +25,8 @@ def paper_command(
     """Rerun the experiments of Jung and Kim (2017), and draw their Figures 3 to 8."""
     if importlib.util.find_spec("matplotlib") is None:
         raise BackendError("the figures need Matplotlib. Run: pip install matplotlib")
-    from commonwatt.paper.experiments import headline_figures, run_experiments
-    from commonwatt.paper.folder import FILES, paper_output, write_paper
+    from commonwatt.studies.paper.experiments import headline_figures, run_experiments
+    from commonwatt.studies.paper.folder import FILES, paper_output, write_paper
 
     output = paper_output(folder, force=force)
     output.check(FILES)

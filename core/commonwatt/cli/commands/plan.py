@@ -50,12 +50,12 @@ def plan_command(
     """Find what each home should buy, and when to run its appliances."""
     started = time.monotonic()
     from commonwatt.cli.plan_table import print_plan
-    from commonwatt.loading import load_file_or_example
     from commonwatt.output import check_together
-    from commonwatt.planning import plan
-    from commonwatt.saving import summary_json
-    from commonwatt.saving.foreseeing import check_result_folder
-    from commonwatt.saving.layout import FAMILY
+    from commonwatt.planning.output_check import check_result_folder
+    from commonwatt.planning.planner import plan
+    from commonwatt.results.layout import FAMILY
+    from commonwatt.results.saving import summary_json
+    from commonwatt.scenario.examples import load_file_or_example
 
     settings = options.parse_assignments(setting, "--setting")
     if weights is not None:

@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
 
 def plugins_command(as_json: options.JsonOption = False) -> None:
     """List the appliances, models, tariffs, strategies, backends and readers that are installed."""
-    from commonwatt.plugins import Kind, PluginManager
+    from commonwatt.registry import Kind, PluginManager
 
     manager = PluginManager()
     kinds = {

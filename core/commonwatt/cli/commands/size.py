@@ -83,8 +83,8 @@ def size_command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Advise one home on PV and a battery, from its meter file. Every default that it uses is printed."""
-    from commonwatt.loading import save_scenario
     from commonwatt.output import input_files, without_folders
+    from commonwatt.scenario.saving import save_scenario
     from commonwatt.sizing import size_home
 
     keys = _request_keys({name: value for name, value in context.params.items() if value not in (None, (), [])})
@@ -114,15 +114,15 @@ def size_command(
 
 
 def _inputs(paths: list[Path | None]) -> tuple[Path, ...]:
+    from commonwatt.fields.series import FileSeries
     from commonwatt.output import input_files
-    from commonwatt.series import FileSeries
 
     return input_files([FileSeries(file=path) for path in paths if path is not None])
 
 
 def _check_outputs(out: Path | None, scenario: Path | None, inputs: tuple[Path, ...], force: bool) -> None:
     from commonwatt.output import Output, check_together
-    from commonwatt.saving.layout import FAMILY, file_names, result_output
+    from commonwatt.results.layout import FAMILY, file_names, result_output
 
     if scenario is not None:
         if out is not None:
@@ -185,7 +185,7 @@ def _about_a_file(warning: str, names: dict[str, tuple[str, ...]]) -> str:
 
 def _with_flags(text: str, file: str | None = None) -> str:
     """Keys in backquotes, spelt as the flags that set them. `file` is the one that the text is about, if known."""
-    from commonwatt.series import FileSeries
+    from commonwatt.fields.series import FileSeries
     from commonwatt.sizing import SizingRequest
 
     def spell(found: re.Match[str]) -> str:

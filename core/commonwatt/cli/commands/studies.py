@@ -108,10 +108,10 @@ def _folder_of(result: Path) -> Path:
 
 def _run(kind: str, scenario: str, out: Path | None, force: bool, as_json: bool, given: dict[str, Any]) -> "Study":
     from commonwatt import studies
-    from commonwatt.loading import load_file_or_example
     from commonwatt.output import input_files
-    from commonwatt.saving.layout import FAMILY
-    from commonwatt.saving.studies import check_study_folder
+    from commonwatt.results.layout import FAMILY
+    from commonwatt.results.study_folder import check_study_folder
+    from commonwatt.scenario.examples import load_file_or_example
 
     with watching() as (progress, cancel):
         loaded = load_file_or_example(scenario)
@@ -149,7 +149,7 @@ def _cell(column: object, value: object) -> str:
 
 
 def _parse_values(text: str) -> list[Any]:
-    from commonwatt.document import scalar
+    from commonwatt.scenario.document import scalar
 
     ends = [scalar(part.strip()) for part in text.split(":")]
     if len(ends) == 1 or any(isinstance(end, str) for end in ends):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from commonwatt.plugin import Backend, BackendError, Problem, Solution, SolveRequest
 from commonwatt_plugins.backends.banded.certificates import shows_infeasible, shows_unbounded
-from commonwatt_plugins.backends.continuous import continuous_refusal
+from commonwatt_plugins.backends.common.continuous import continuous_refusal
 
 if TYPE_CHECKING:
     from commonwatt_plugins.backends.banded.standard import Standard
@@ -86,7 +86,7 @@ class BandedBackend(Backend):
             if outcome == "stopped":
                 return Solution("stopped")
             if outcome == "optimal":
-                # A linear problem between quadratic ones is a bound. The next reply lies nearer the last reply.
+                # A linear problem between quadratic ones is a bound. The next response lies nearer the last response.
                 if start is None or problem.is_quadratic or not start.is_quadratic:
                     request.memory[_START_KEY] = method.warm_start
                 return Solution("optimal", method.x, duals=method.duals, message=f"{method.iterations} iterations")

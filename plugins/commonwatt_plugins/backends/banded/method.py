@@ -17,7 +17,7 @@ from commonwatt_plugins.backends.banded.kernels.points import centre, measure, s
 from commonwatt_plugins.backends.banded.kernels.records import Form, Point, Work
 from commonwatt_plugins.backends.banded.native import Call, words_of
 from commonwatt_plugins.backends.banded.standard import Standard
-from commonwatt_plugins.backends.continuous import objective_scale
+from commonwatt_plugins.backends.common.continuous import objective_scale
 
 Outcome = Literal["optimal", "stopped", "failed"]
 _BREACH = 2e-8

@@ -6,7 +6,7 @@ import math
 import time
 
 from commonwatt.plugin import Backend, BackendError, Problem, Solution, SolveRequest
-from commonwatt_plugins.backends.continuous import continuous_refusal
+from commonwatt_plugins.backends.common.continuous import continuous_refusal
 from commonwatt_plugins.backends.recursion.convex.dispatch import refusal
 from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
 from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search

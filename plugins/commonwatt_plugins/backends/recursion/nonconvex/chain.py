@@ -12,9 +12,9 @@ import numpy as np
 from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.nonconvex.kernels import LIBRARY
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import DONE, FULL, SLACK, Curves, Lines
+from commonwatt_plugins.backends.recursion.nonconvex.kernels.passes import Chain, sweep_back, sweep_forward
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.proof import Proof, bellman_sum
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.steps import PLANES, Steps, step_costs
-from commonwatt_plugins.backends.recursion.nonconvex.kernels.sweeps import Chain, sweep_back, sweep_forward
 from commonwatt_plugins.backends.recursion.nonconvex.site import Site
 
 _ROUNDING = 1e-13

@@ -20,7 +20,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     slope_after,
     value_at,
 )
-from commonwatt_plugins.backends.recursion.nonconvex.kernels.sweeps import Chain
+from commonwatt_plugins.backends.recursion.nonconvex.kernels.passes import Chain
 
 
 class Proof(NamedTuple):

@@ -1,0 +1,111 @@
+"""Restates a problem in units that suit it, since every solver's tolerances assume numbers near 1.
+
+Units are powers of two, so restating rounds nothing. A problem of ordinary size is left as it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from commonwatt.algebra.problem import Problem
+from commonwatt.arrays import Floats, Ints
+
+_ORDINARY_COSTS = (2.0**-14, 2.0**20)
+# How far each kind of number is trusted to show a size. A limit may be far above anything that happens.
+_COEFFICIENT, _EQUATION, _LIMIT, _NOTHING_KNOWN = 10.0, 1.0, 0.01, 1e-7
+
+
+def measured(problem: Problem) -> Problem:
+    """The same problem with the units of its named blocks: those that bring its numbers nearest to 1.
+
+    It is a least-squares fit of logarithms, so a change of the user's units changes these by just as much.
+    """
+    kinds, first_row = len(problem.variables) + len(problem.constraints) + 1, len(problem.variables) + 1
+    # Kind 0 has the unit 1. It holds the integers, and the constants.
+    columns = np.where(problem.integer, 0, _kinds(problem.variables, problem.size, 1))
+    rows = _kinds(problem.constraints, len(problem.row_lower), first_row)
+    lengths, equal = np.diff(problem.matrix.indptr), problem.row_lower == problem.row_upper
+    trust = np.zeros(kinds)
+    trust[rows] = np.where(equal, _EQUATION, _LIMIT)
+    links = np.full((kinds, kinds), _COEFFICIENT)
+    links[:, 0] = trust
+    facts = (
+        (np.repeat(rows * kinds, lengths) + columns[problem.matrix.indices], problem.matrix.data, links),
+        (np.r_[rows, rows] * kinds, np.r_[problem.row_lower, problem.row_upper], trust[:, None]),
+        (np.r_[columns, columns] * kinds, np.r_[problem.lower, problem.upper], np.full((1, 1), _LIMIT)),
+    )
+    # Each fact says that the unit of one kind is so many times that of another.
+    weights, pulls = np.zeros((kinds, kinds)), np.zeros((kinds, kinds))
+    for pairs, values, trusted in facts:
+        sizes = _typical(pairs, values, kinds**2).reshape(kinds, kinds)
+        weights += trusted * (sizes > 0)
+        pulls += trusted * np.log2(np.where(sizes > 0, sizes, 1.0))
+    weights += weights.T
+    system = np.diag(weights.sum(axis=1) + _NOTHING_KNOWN) - weights
+    units = np.exp2(np.r_[0.0, np.linalg.solve(system[1:, 1:], (pulls.sum(axis=1) - pulls.sum(axis=0))[1:])])
+    return problem.with_units(units[columns], units[rows])
+
+
+def _kinds(blocks: Mapping[str, slice], size: int, first: int) -> Ints:
+    kinds = np.zeros(size, dtype=np.int64)
+    for kind, block in enumerate(blocks.values(), first):
+        kinds[block] = kind
+    return kinds
+
+
+def _typical(groups: Ints, values: Floats, count: int) -> Floats:
+    """Each group's size, or 0 if it has none. A mean of roots is swayed by neither crumbs nor a few large values."""
+    telling = np.isfinite(values) & (values != 0)
+    groups, roots = groups[telling], np.sqrt(np.abs(values[telling]))
+    return (np.bincount(groups, roots, count) / np.maximum(np.bincount(groups, minlength=count), 1)) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """A problem's constraints in its own units. Like a reduction, it serves every objective over them."""
+
+    source: Problem
+    scaled: Problem
+
+    @staticmethod
+    def of(problem: Problem) -> Scaling:
+        columns, rows, matrix = problem.variable_units, problem.row_units, problem.matrix
+        values = matrix.data * columns[matrix.indices] / np.repeat(rows, np.diff(matrix.indptr))
+        scaled = replace(
+            problem,
+            matrix=sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape),
+            row_lower=problem.row_lower / rows,
+            row_upper=problem.row_upper / rows,
+            lower=problem.lower / columns,
+            upper=problem.upper / columns,
+            units=None,
+        )
+        return Scaling(problem, scaled)
+
+    def apply(self, problem: Problem) -> Problem:
+        """The scaled problem, with this problem's objective."""
+        units, cross = problem.variable_units, problem.cross
+        if cross is not None:
+            cross = sparse.csr_array(sparse.diags_array(units) @ cross @ sparse.diags_array(units))
+        return replace(
+            self.scaled,
+            cost=problem.cost * units,
+            curvature=problem.curvature * units**2,
+            constant=problem.constant,
+            cross=cross,
+        )
+
+
+def in_ordinary_money(problem: Problem) -> tuple[Problem, float]:
+    """The problem with its objective in a unit that suits it, and that unit."""
+    typical = problem.typical_cost
+    if not 0 < typical < np.inf or _ORDINARY_COSTS[0] <= typical <= _ORDINARY_COSTS[1]:
+        return problem, 1.0
+    unit = float(np.exp2(np.round(np.log2(typical))))
+    cross = None if problem.cross is None else problem.cross * (1 / unit)
+    cost, curvature, constant = problem.cost / unit, problem.curvature / unit, problem.constant / unit
+    return replace(problem, cost=cost, curvature=curvature, constant=constant, cross=cross), unit

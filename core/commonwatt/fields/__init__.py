@@ -1,0 +1,1 @@
+"""What scenarios are written in: the base model, series, windows, time and money."""

@@ -1,0 +1,65 @@
+"""The base of every scenario model, and the field types that they share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from commonwatt.fields.messages import explained
+
+
+class Model(BaseModel):
+    """A frozen part of a scenario. Unknown keys are errors; a field's docstring is its reference text."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        populate_by_name=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+        serialize_by_alias=True,
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_plain_words(cls, data: Any, handler: ModelWrapValidatorHandler[Any]) -> Any:
+        try:
+            return handler(data)
+        except ValidationError as error:
+            raise explained(error, cls) from None
+
+
+def _refuse_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not '{str(value).lower()}'")
+    return value
+
+
+def _anchor(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder") or Path.cwd()
+    return folder / path.expanduser()
+
+
+_NOT_BOOL = BeforeValidator(_refuse_truth_value)
+
+Number = Annotated[float, _NOT_BOOL]
+NonNegative = Annotated[float, Field(ge=0), _NOT_BOOL]
+Positive = Annotated[float, Field(gt=0), _NOT_BOOL]
+Share = Annotated[float, Field(ge=0, le=1), _NOT_BOOL]
+Efficiency = Annotated[float, Field(gt=0, le=1), _NOT_BOOL]
+Count = Annotated[int, Field(ge=1), _NOT_BOOL]
+DataFile = Annotated[Path, AfterValidator(_anchor)]
+"""A path, relative to the scenario file (or to the working directory, for a scenario built in Python)."""

@@ -1,0 +1,1 @@
+"""One home's problem from its parts, and the interfaces of equipment and pricing."""

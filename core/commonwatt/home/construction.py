@@ -1,0 +1,173 @@
+"""The home under construction, to which each plugin adds its part."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from commonwatt.algebra.expression import Constraint, Expression, Operand
+from commonwatt.arrays import Bools, Floats
+from commonwatt.errors import InputError
+from commonwatt.home.context import Context
+from commonwatt.home.ledger import Exclusion, FixedCost, Ledger
+from commonwatt.home.pricing import PriceLimits
+from commonwatt.home.switches import Switches
+
+_USUAL_SIZE = 100.0
+"""In kW or kWh. What a solver's tolerance lets past a fixed cost is at most a millionth of this."""
+
+
+class Home:
+    """What a plugin's `build` receives. A home may be built many times, and each build must be the same."""
+
+    def __init__(
+        self, ledger: Ledger, context: Context, prices: PriceLimits, max_export_kw: float | None, may_buy: bool
+    ) -> None:
+        self._ledger = ledger
+        self._switches = Switches(ledger)
+        self.context = context
+        self.timeline = context.timeline
+        self.prices = prices
+        self.max_export_kw = max_export_kw
+        self.may_buy = may_buy
+        """False while working out what the street would pay if nobody bought anything."""
+        self.demand_kwh = self.pv_kwh = Expression.of(np.zeros(self.timeline.steps))
+
+    @property
+    def surplus_can_cost(self) -> Bools:
+        """The steps in which a spare kWh may be unwelcome. In all others, curtailing PV cannot pay."""
+        return (self.prices.lowest_import < 0) | (self.prices.lowest_export < 0) | (self.max_export_kw is not None)
+
+    @property
+    def waste_can_pay(self) -> Bools:
+        """The steps in which it could pay to burn energy in a store's losses. That takes a negative import price."""
+        return self.surplus_can_cost & bool((self.prices.lowest_import < 0).any())
+
+    def variable(
+        self,
+        name: str,
+        length: int | None = None,
+        *,
+        lower: Operand = 0.0,
+        upper: Operand = np.inf,
+        integer: bool = False,
+    ) -> Expression:
+        """New variables, by default one for each step. A limit that holds variables becomes a constraint."""
+        least, most = Expression.of(lower), Expression.of(upper)
+        variable = self._ledger.builder.variable(
+            self._ledger.label(name),
+            self.timeline.steps if length is None else length,
+            lower=least.constant if least.is_constant else -np.inf,
+            upper=most.constant if most.is_constant else np.inf,
+            integer=integer,
+        )
+        if not least.is_constant:
+            self.constrain(f"least {name}", variable >= least)
+        if not most.is_constant:
+            self.constrain(f"most {name}", variable <= most)
+        return variable
+
+    def constrain(self, name: str, constraint: Constraint) -> None:
+        """Add a block of constraints. If it cannot be met, the error quotes its name."""
+        self._ledger.builder.constrain(self._ledger.label(name), constraint)
+
+    def forbid_together(self, name: str, first: Expression, second: Expression, *, pays: Bools) -> None:
+        """Keep two vectors of non-negative variables from both being positive at one entry.
+
+        Binaries are added only where `pays`. Elsewhere an overlap is a mere tie, which is removed after solving.
+        """
+        self._ledger.exclusions.append(Exclusion(self._ledger.label(name), first, second, pays))
+
+    def ceiling(self, amount: Expression, *, assumed: float | Floats, key: str | None = None) -> Floats:
+        """The most that each entry can be in any plan, worked out from the home's constraints so far.
+
+        Where they set no limit, it is `assumed` or more, and the result says so unless that is proved harmless.
+        `key` names the setting behind `assumed`.
+        """
+        daily_demand_kwh = float(np.bincount(self.timeline.day, self.demand_kwh.constant).max())
+        return self._switches.ceiling(amount, assumed, key, daily_demand_kwh)
+
+    def switch(
+        self, name: str, amount: Expression, limit: Floats, on: Expression, *, usual: float | Floats = np.inf
+    ) -> None:
+        """Hold `amount` at zero or less where the binary `on` is 0, and within `limit`, from `ceiling`, where it is 1.
+
+        However large the limit, a solver's tolerance lets no more slip through than it would of `usual`.
+        """
+        self._switches.switch(name, amount, limit, on, usual)
+
+    def size(
+        self,
+        name: str,
+        *,
+        existing: float = 0.0,
+        unit_cost: float | None = None,
+        maximum: float | None = None,
+        module: float | None = None,
+        fixed_cost: float = 0.0,
+    ) -> Expression:
+        """An amount of equipment: what exists, plus what is bought at `unit_cost`, up to `maximum` in all.
+
+        It is bought in whole multiples of `module`, if given. `fixed_cost` is paid on buying any, and needs `maximum`.
+        """
+        if unit_cost is not None and self.context.finance is None:
+            raise InputError(
+                "it can be bought, so the scenario needs `finance`, such as {lifetime_years: 20, interest_rate: 0.04}"
+            )
+        room = np.inf if maximum is None else maximum - existing
+        if unit_cost is None or not self.may_buy or room <= 0:
+            return Expression.of(existing)
+        if module is None:
+            bought = self.variable(name, 1, upper=room)
+        else:
+            bought = module * self.variable(name, 1, upper=np.floor(room / module + 1e-9), integer=True)
+        self._ledger.sizes[self._ledger.label(name)] = bought
+        self.add_purchase(unit_cost * bought)
+        if fixed_cost and maximum is None:
+            raise InputError(f"a fixed cost of installing needs a largest size. Set `max_{name}`")
+        self.add_fixed_cost(fixed_cost, [bought])
+        return existing + bought
+
+    def add_fixed_cost(self, cost: float, sizes: Sequence[Expression]) -> None:
+        """Add money that is paid once if any of these results of `size` is bought. Each needs a `maximum`."""
+        bought = [size - size.constant for size in sizes if not size.is_constant]
+        if not (cost and bought):
+            return
+        installed = self.variable("installed", 1, upper=1, integer=True)
+        for amount in bought:
+            room = amount.extremes(*self._ledger.builder.bounds())[1]
+            if np.isinf(room).any():
+                raise InputError("a fixed cost of installing needs a largest size. Set one")
+            self.switch("installing", amount, room, installed, usual=_USUAL_SIZE)
+        self._ledger.fixed_costs.append(FixedCost(self._ledger.part, cost, bought, installed))
+        self.add_purchase(cost * installed)
+
+    def add_purchase(self, cost: Operand) -> None:
+        """Add money that is paid at the start."""
+        self._ledger.purchases.append(Expression.of(cost).sum())
+
+    def add_later_purchase(self, cost: Operand, year: int) -> None:
+        """Add money that is paid at the end of a year of the lifetime (from 1), such as for a replacement."""
+        finance = self.context.finance
+        if finance is None or finance.interest_rate is None or not 1 <= year <= (finance.lifetime_years or 0):
+            raise InputError(f"a payment in year {year} needs `finance` with at least that many `lifetime_years`")
+        paid = Expression.of(cost).sum()
+        self._ledger.payments_by_year.append((year, paid))
+        self._ledger.later_purchases.append(paid / (1 + finance.interest_rate) ** year)
+
+    def add_running_cost(self, cost: Operand) -> None:
+        """Add money for each step, such as wear. It is discounted like the bill."""
+        self._ledger.running_costs.append(Expression.of(cost).broadcast(self.timeline.steps))
+
+    def add_squared_cost(self, terms: Expression, weight: float | Floats) -> None:
+        """Add a running cost of `weight * terms**2` for each step, such as discomfort."""
+        self._ledger.squared_costs.append((terms, np.full(self.timeline.steps, weight, dtype=np.float64)))
+
+    def record_face(self, name: str, capacity_kw: Expression) -> None:
+        """Keep the size of the PV on one roof face, for the result's `pv_faces_kw`."""
+        self._ledger.faces[name] = capacity_kw
+
+    def record(self, name: str, values: Operand) -> None:
+        """Keep a value for each step, such as a temperature, for the result's `traces` table."""
+        self._ledger.traces[self._ledger.label(name)] = Expression.of(values).broadcast(self.timeline.steps)

@@ -1,1 +1,0 @@
-"""The abstract classes that plugins implement, a module for each kind."""

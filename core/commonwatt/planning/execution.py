@@ -1,0 +1,125 @@
+"""The stages of a run: the street that buys nothing, then the plan itself. Each survives the loss of a worker."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+from commonwatt.errors import CancelledError, InfeasibleError, SolverError
+from commonwatt.planning.agent import Agent, HomeFacts
+from commonwatt.planning.assumed_limits import qualified
+from commonwatt.planning.checkpoint import Checkpoint
+from commonwatt.planning.outcome import summarise
+from commonwatt.planning.preparation import Prepared
+from commonwatt.planning.settlement import Baseline, Settlement, settle
+from commonwatt.planning.strategy import Strategy, Verdict
+from commonwatt.planning.street import Street
+from commonwatt.planning.workers.pool import HomesLostError
+from commonwatt.results.result import Result
+
+logger = logging.getLogger(__name__)
+T = TypeVar("T")
+_BASELINE_SHARE_OF_TIME = 0.35
+
+
+@dataclass(frozen=True)
+class Stages:
+    prepared: Prepared
+    street: Street
+    strategy: Strategy
+    checkpoint: Checkpoint | None = None
+
+    def result(self, wants_baseline: bool, decide: Callable[[Street], Verdict]) -> Result:
+        """`decide` leaves every home with a plan, as `Strategy.run` does."""
+        prepared, run, checkpoint = self.prepared, self.street.run, self.checkpoint
+        can_buy = any(facts.can_buy for facts in self.street.facts)
+        if checkpoint is not None and (note := checkpoint.open()):
+            prepared.warn(note)
+        baseline, without = checkpoint.baseline if checkpoint and wants_baseline else None, None
+        if wants_baseline and can_buy and baseline is None:
+            without = self._without_buying()
+            baseline = Baseline.of(without) if without else None
+        if checkpoint is not None:
+            checkpoint.baseline = baseline
+        if run.deadline is None and run.cancel is None:
+            without = None  # only a run that can be cut short needs a plan to fall back on
+
+        def decided(street: Street) -> tuple[Verdict, Settlement]:
+            nonlocal without
+            verdict = decide(street)
+            without = None  # frees its memory
+            street = replace(street, pool=self.street.pool)
+            settled = settle(street)
+            return qualified(verdict, self.strategy, street, settled.within_assumed_limits, prepared.warn), settled
+
+        try:
+            verdict, settlement = self.run_stage(self.street, True, decided)
+        except (CancelledError, SolverError):
+            if without is None or not run.should_stop:
+                raise
+            prepared.warn("The run stopped before it had weighed any purchase, so this plan buys nothing.")
+            verdict, settlement = Verdict("feasible", 0, interrupted=True), without
+        self._close_checkpoint(verdict)
+        if settlement.notes:
+            verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})
+        return summarise(
+            prepared, self.strategy, run, verdict, settlement, baseline if can_buy else Baseline.of(settlement)
+        )
+
+    def run_stage(self, street: Street, may_buy: bool, action: Callable[[Street], T]) -> T:
+        """After a loss the action starts again, from the plans that the other workers and the checkpoint still hold."""
+        stage = "plan" if may_buy else "baseline"
+        while True:
+            try:
+                changed = dict(street.each(partial(_begin, may_buy)))
+                current = replace(street, facts=[changed[home] or old for home, old in enumerate(street.facts)])
+                if self.checkpoint is None:
+                    return action(current)
+                self.checkpoint.restore(current, stage)
+                return action(self.checkpoint.watching(current, stage))
+            except HomesLostError as loss:
+                self.prepared.warn(str(loss))
+
+    def _without_buying(self) -> Settlement | None:
+        brief = self.street.run.preliminary(_BASELINE_SHARE_OF_TIME)
+
+        def planned(street: Street) -> Settlement:
+            self.strategy.run(street)
+            return settle(street)
+
+        try:
+            return self.run_stage(replace(self.street, run=brief), False, planned)
+        except InfeasibleError as error:
+            self.prepared.warn(f"No savings are shown, since buying nothing is not possible: {error.faults[0].message}")
+        except (SolverError, CancelledError) as error:
+            reason = "it was cut short" if brief.should_stop else error.faults[0].message
+            self.prepared.warn(f"No savings are shown, since the street that buys nothing got no plan: {reason}")
+        return None
+
+    def _told(self, fallbacks: list[str]) -> list[str]:
+        """The answer was checked whoever gave it, so only a user who named a backend is warned."""
+        tell = logger.info if self.prepared.solver.chosen is None else self.prepared.warn
+        notes = list(dict.fromkeys(fallbacks))
+        for note in notes:
+            tell(note)
+        return notes
+
+    def _close_checkpoint(self, verdict: Verdict) -> None:
+        if self.checkpoint is None:
+            return
+        if not verdict.interrupted or verdict.status in ("optimal", "equilibrium"):
+            self.checkpoint.path.unlink(missing_ok=True)
+        elif verdict.iterations:
+            try:
+                self.checkpoint.save(self.street, "plan")
+            except HomesLostError as loss:
+                self.prepared.warn(str(loss))
+
+
+def _begin(may_buy: bool, agent: Agent) -> HomeFacts | None:
+    """The home's facts, where they may differ from those that it has when it may buy."""
+    agent.restart(may_buy)
+    return None if may_buy or not agent.can_buy else agent.facts

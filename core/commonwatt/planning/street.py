@@ -1,0 +1,73 @@
+"""The street as a strategy sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.fields.timeline import Timeline
+from commonwatt.planning.agent import Agent, HomeFacts
+from commonwatt.planning.run import Run
+from commonwatt.planning.workers.pool import Pool, Task
+from commonwatt.solving.solver import Solver
+
+T = TypeVar("T")
+_VARIABLES_PER_CHUNK = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Street:
+    """Homes are numbered as in the scenario, and reached only through tasks, since they may live on workers."""
+
+    names: Sequence[str]
+    facts: Sequence[HomeFacts]
+    slopes: Sequence[Floats]
+    """Each home's `Agent.slope`."""
+    timeline: Timeline
+    solver: Solver
+    """It runs in this process. To have crashes and hangs caught, solve inside a task, with `Agent.solver`."""
+    run: Run
+    pool: Pool
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def map(self, task: Task[T], homes: Sequence[int] | None = None) -> list[T]:
+        """Run a task on these homes (default: all), perhaps in parallel.
+
+        The task is pickled, and may be run again after a crash, so it must depend on the agent and its own arguments
+        alone.
+        """
+        return self.pool.map(task, range(len(self)) if homes is None else homes)
+
+    def each(self, task: Task[T], homes: Sequence[int] | None = None, stage: str = "") -> Iterator[tuple[int, T]]:
+        """As `map`, but a few homes at a time: it reports progress, holds few results, and can be left early."""
+        homes = range(len(self)) if homes is None else homes
+        chunk = max(2, _VARIABLES_PER_CHUNK // max(facts.variables for facts in self.facts))
+        for first in range(0, len(homes), chunk):
+            if stage:
+                self.run.report(stage, first, len(homes))
+            some = homes[first : first + chunk]
+            yield from zip(some, self.pool.map(task, some), strict=True)
+
+    def import_kwh(self) -> Floats:
+        """All homes' imports in each step."""
+        return sum((own for _, own in self.each(_imports)), np.zeros(self.timeline.steps))
+
+    def costs(self) -> Floats:
+        """What each home's plan costs it. Every home must have one."""
+        return np.array(self.map(partial(_cost, self.import_kwh())))
+
+
+def _imports(agent: Agent) -> Floats:
+    return agent.import_kwh
+
+
+def _cost(street_import_kwh: Floats, agent: Agent) -> float:
+    assert agent.plan is not None
+    return agent.model.problem.objective(agent.plan) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())

@@ -1,0 +1,1 @@
+"""Where homes live while a street is planned: in this process, on local workers or on a cluster."""

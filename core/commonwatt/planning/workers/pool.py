@@ -1,0 +1,43 @@
+"""The interface of a pool, and the pool that keeps homes in this process."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar
+
+from commonwatt.planning.agent import Agent, HomeFacts
+
+T = TypeVar("T")
+Task: TypeAlias = Callable[[Agent], T]
+
+
+class HomesLostError(BaseException):
+    """A worker ended, and its homes are back as they were admitted. It passes through a strategy's handlers."""
+
+
+class Pool(ABC):
+    @abstractmethod
+    def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
+        """Take in these homes, in place of any earlier ones."""
+
+    @abstractmethod
+    def map(self, task: Task[T], homes: Sequence[int]) -> list[T]:
+        """Run the task on each of these homes, and return the results in that order."""
+
+
+class LocalPool(Pool):
+    _agents: Sequence[Agent] = ()
+
+    def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
+        self._agents = agents
+
+    def map(self, task: Task[T], homes: Sequence[int]) -> list[T]:
+        return [run_task(task, self._agents[home]) for home in homes]
+
+
+def run_task(task: Task[T], agent: Agent) -> T:
+    try:
+        return task(agent)
+    finally:
+        agent.rest()

@@ -1,0 +1,1 @@
+"""What a plan or a study is, its figures, and saving and loading them."""

@@ -1,0 +1,97 @@
+"""How figures and proofs are put into words, the same in the terminal and in the report."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from commonwatt.fields.model import Model
+    from commonwatt.results.summary import Summary
+    from commonwatt.scenario.model import Scenario
+
+_MOST_WORDS = 3
+
+
+def percent_at_most(share: float) -> str:
+    """A share as a percentage of two digits, rounded up so that it stays a true upper limit."""
+    percent = max(100 * share, 1e-5)
+    digits = max(1 - math.floor(math.log10(percent)), 0)
+    rounded = f"{math.ceil(percent * 10**digits - 1e-9) / 10**digits:.{digits}f}"
+    return f"{rounded.rstrip('0').rstrip('.') if digits else rounded}%"
+
+
+def certainty(summary: Summary) -> str:
+    """How sure the answer is."""
+    cut = {"time_limit": " The time limit cut the run short.", "cancel": " The run was cancelled.", None: ""}
+    if summary.nash_gap is not None:
+        proof = f"no home can save more than {percent_at_most(summary.nash_gap)} by changing its plan alone"
+    elif summary.gap is not None:
+        proof = f"no plan is more than {percent_at_most(summary.gap)} cheaper"
+        if summary.strategy == "pareto-peak":
+            proof += ", counting the price on the peak"
+        elif is_weighted(summary):
+            proof += ", by these weights"
+    else:
+        proof = "how far it is from the best is not known"
+    lead = {
+        "optimal": "Proven optimal:",
+        "equilibrium": "Proven equilibrium:",
+        "feasible": "A valid plan, but the proof fell short:",
+        "not_converged": "A valid plan, but the iteration did not converge:",
+    }
+    return f"{lead[summary.status]} {proof}.{cut[summary.stopped_by]}"
+
+
+def is_weighted(summary: Summary) -> bool:
+    """Whether some homes' costs counted for more than others'."""
+    return summary.strategy == "pareto" and len(set(summary.settings.get("weights") or [])) > 1
+
+
+def money(amount: float, currency: str) -> str:
+    """An amount with its currency. Large ones lose their decimals."""
+    return f"{amount:z,.{money_decimals(amount)}f} {currency}".rstrip()
+
+
+def money_decimals(amount: float) -> int:
+    return 0 if abs(amount) >= 100 else 2
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def inputs(scenario: Scenario) -> dict[str, str]:
+    """The tariff's and the equipment's settings over all homes, in the scenario's own keys."""
+    homes = scenario.households
+    described = {
+        "Tariff": _settings(home.pricing or scenario.pricing for home in homes),
+        "PV": _settings(home.pv for home in homes if home.pv is not None),
+        "Battery": _settings(home.battery for home in homes if home.battery is not None),
+    }
+    return {part: text for part, text in described.items() if text}
+
+
+def _settings(models: Iterable[Model]) -> str:
+    seen: dict[str, dict[float | str, None]] = defaultdict(dict)
+    for model in {id(model): model for model in models}.values():
+        for name, field in type(model).model_fields.items():
+            value = getattr(model, name)
+            if isinstance(value, bool):
+                value = str(value).lower()
+            elif isinstance(value, tuple):
+                value = f"{len(value)} given" if value else None
+            elif value is not None and not isinstance(value, int | float | str):
+                value = "given in detail"
+            if value is not None:
+                seen[field.alias or name][value] = None
+    return "; ".join(f"{key}: {_spread(list(values))}" for key, values in seen.items() if list(values) != [0])
+
+
+def _spread(values: list[float | str]) -> str:
+    numbers = sorted(value for value in values if not isinstance(value, str))
+    words = [value for value in values if isinstance(value, str)]
+    span = [" to ".join(dict.fromkeys(f"{number:,.6g}" for number in (numbers[0], numbers[-1])))] if numbers else []
+    return " or ".join([*span, *words[:_MOST_WORDS], *(["others"] if len(words) > _MOST_WORDS else [])])

@@ -1,0 +1,1 @@
+"""The whole scenario, and its files, with each fault at its line."""

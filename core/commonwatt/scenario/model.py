@@ -1,0 +1,46 @@
+"""A scenario: the homes of a street, their tariff, and the days to plan."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Annotated, Literal
+
+from pydantic import Field, PrivateAttr, SerializeAsAny, field_validator
+
+from commonwatt.fields.finance import Finance
+from commonwatt.fields.horizon import Horizon
+from commonwatt.fields.model import Model
+from commonwatt.fields.series import Series
+from commonwatt.home.household import Household
+from commonwatt.home.pricing import PricingRule
+from commonwatt.scenario.origin import Origin
+
+
+class Scenario(Model):
+    """Everything that a plan is made from."""
+
+    version: Literal[1] = 1
+    """The format's version."""
+    name: str = ""
+    """A title for results."""
+    currency: str = ""
+    """A label for all money."""
+    horizon: Horizon = Field(default_factory=Horizon)
+    """The days to plan."""
+    finance: Finance | None = None
+    """How bills are discounted. Without it they are summed, and nothing can be bought."""
+    pricing: SerializeAsAny[PricingRule]
+    """The tariff of every home that has none of its own."""
+    co2_kg_per_kwh: Series | None = None
+    """The grid's carbon intensity. With it, results give each home's emissions."""
+    households: Annotated[tuple[Household, ...], Field(min_length=1)]
+    """The homes."""
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @field_validator("households")
+    @classmethod
+    def _names_are_unique(cls, households: tuple[Household, ...]) -> tuple[Household, ...]:
+        repeated = [name for name, count in Counter(home.name for home in households).items() if count > 1]
+        if repeated:
+            raise ValueError(f"more than one home is named {', '.join(map(repr, repeated))}. Give each its own name")
+        return households

@@ -1,0 +1,1 @@
+"""The backend interface, and choosing a backend without trusting it."""

@@ -1,0 +1,1 @@
+"""Couples the homes: rounds of best responses, and the bounds that prove where they end."""

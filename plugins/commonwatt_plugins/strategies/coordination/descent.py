@@ -1,0 +1,209 @@
+"""Rounds of responses in random order, with the street's totals kept up to date."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from commonwatt.plugin import Agent, Floats, Street
+from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.responses import Move
+from commonwatt_plugins.strategies.coordination.signal import Signal
+from commonwatt_plugins.strategies.effort import PRECISE, Effort, shares
+
+Respond = Callable[[Signal, Effort, Agent], Move]
+ROUNDING_AVERAGES_OUT = 200
+"""From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
+_HOMES_FOR_FOURS = 100
+_FEWEST_FOR_PAIRS = 6
+_UNCOUPLED_BATCH = 16
+_DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
+_DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
+_DEFAULT_BRANCHING = 150_000
+_ROUGH_GAIN = 3e-5
+_EARLY_PRECISIONS = (1e-3, 1e-5, 1e-6)
+
+
+class Descent:
+    """With `weights`, homes lower the street's weighted cost. Without, each lowers its own."""
+
+    def __init__(self, street: Street, weights: Floats | None) -> None:
+        self.street, self.run = street, street.run
+        self.cooperates = weights is not None
+        self.weights = np.ones(len(street)) if weights is None else weights
+        self.flexible = [home for home, facts in enumerate(street.facts) if facts.is_flexible]
+        self.has_integers = any(facts.has_integers for facts in street.facts)
+        self.is_coupled = any(slope.any() for slope in street.slopes)
+        self.is_uniform = bool((self.weights == self.weights[0]).all()) and all(
+            slope is street.slopes[0] or np.array_equal(slope, street.slopes[0]) for slope in street.slopes
+        )
+        """Whether all homes have one weight and one slope, which makes the street's objective convex."""
+        self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
+        self.own_costs, self.costs = np.zeros(len(street)), np.zeros(len(street))
+        self.bounds = np.full(len(street), -np.inf)
+        """Lower bounds on each home's best response. Any other home's move wipes them."""
+        self.is_valid, self.has_plan = np.zeros(len(street), dtype=bool), np.zeros(len(street), dtype=bool)
+        self.history: list[dict[str, Any]] = []
+        self.round_seconds, self.last_gains = 0.0, np.zeros(len(street))
+        self.rounds_before = 0
+        """Rows of `history` that came from earlier descents."""
+        self.branched = 0
+        """How many variables may have gone to branch and bound so far."""
+        self.interrupted = False
+        self._random = np.random.default_rng(street.run.seed)
+        self.stakes = np.zeros(len(street))
+        """The money that is at stake for each home, whatever its cost comes to."""
+        for home, (import_kwh, has_plan, stake) in street.each(partial(responses.first_guess, self.weights)):
+            self._shift(home, import_kwh)
+            self.has_plan[home], self.stakes[home] = has_plan, stake
+        for home, move in street.each(
+            partial(responses.restate, self.signal()), np.flatnonzero(self.has_plan).tolist()
+        ):
+            self.record(home, move)
+        rigid = [home for home, facts in enumerate(street.facts) if not (facts.is_flexible or self.has_plan[home])]
+        for home, move in street.each(partial(responses.respond_relaxed, self.signal(), Effort.of(street, 0)), rigid):
+            self.record(home, move)
+
+    def signal(self, batch_size: int = 1) -> Signal:
+        return Signal(self.load_kwh, self.burden if self.cooperates else None, batch_size)
+
+    @property
+    def weighted_cost(self) -> float:
+        return float((self.weights * self.own_costs).sum() + (self.load_kwh * self.burden).sum())
+
+    @property
+    def objective(self) -> float:
+        """What cooperation lowers."""
+        return self.weighted_cost
+
+    @property
+    def batch_size(self) -> int:
+        """How many homes respond at once. It depends on the street alone, so any number of workers gives one plan."""
+        if not self.is_coupled:
+            return _UNCOUPLED_BATCH
+        if not self.is_uniform or len(self.flexible) < _FEWEST_FOR_PAIRS:
+            return 1
+        # Larger batches need more rounds, so the batch doubles only as the street quadruples.
+        return 2 << (2 * len(self.flexible) // _HOMES_FOR_FOURS).bit_length() // 2
+
+    def must_stop(self, rounds_to_spare: float = 0.0) -> bool:
+        """Whether to wind up, given how many rounds' worth of time that takes."""
+        late = self.run.cancelled or self.run.seconds_left <= rounds_to_spare * self.round_seconds
+        self.interrupted |= late
+        return late
+
+    def run_round(
+        self, stage: str, respond: Respond, effort: Effort, homes: Sequence[int] | None = None, *, alone: bool = False
+    ) -> Floats:
+        """Let these homes (default: all that have a choice) respond once, and return what each gained."""
+        homes = self.flexible if homes is None else homes
+        gains, started, done = np.zeros(len(self.street)), time.monotonic(), 0
+        for batch in self._batches(homes, 1 if alone and self.is_coupled else self.batch_size):
+            if respond is not responses.make_valid and self.must_stop():
+                break
+            self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes))
+            moves = self.street.map(partial(respond, self.signal(len(batch)), effort), batch)
+            for home, move in zip(batch, moves, strict=True):
+                self.record(home, move if len(batch) == 1 or not self.is_coupled else replace(move, bound=-np.inf))
+                gains[home] = move.gain
+            done += len(batch)
+            self.branched += self._work(effort, batch) if respond is responses.respond_whole else 0
+        if respond is responses.respond_relaxed and homes is self.flexible:
+            self.round_seconds, self.last_gains = time.monotonic() - started, gains
+        self.log(stage)
+        return gains
+
+    def at_once(self, respond: Respond, effort: Effort) -> None:
+        """Let every home respond to the same totals, with no regard for the others' moves."""
+        started = time.monotonic()
+        for home, move in self.street.each(partial(respond, self.signal(), effort), self.flexible):
+            self.record(home, replace(move, bound=-np.inf))
+        self.round_seconds = time.monotonic() - started
+
+    def relax(self, effort: Effort, until: float) -> float:
+        """Sweep with integers relaxed until a round gains at most this share of the cost. Return the last gain."""
+        if not self.run.needs_proof:
+            until = max(until, _ROUGH_GAIN)
+        stage = "relaxing" if self.has_integers else "best responses"
+        if not self.is_coupled or len(self.flexible) <= 1:
+            self.run_round(stage, responses.respond_relaxed, effort)
+            return 0.0
+        # The first responses are soon overtaken, so they are solved only roughly. Relaxed ones will be rounded anyway.
+        finest = until / 10 if self.has_integers else 0.0
+        # A rough plan takes another solve to become valid, which a time limit may not leave room for.
+        may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
+        early = list(_EARLY_PRECISIONS) if may_be_rough else []
+        while True:
+            precision = max(early.pop(0) if early else 0.0, finest)
+            gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
+            if (
+                (gain <= until and precision == finest)
+                or self.is_spent
+                or self.must_stop(5 if self.has_integers else 2.5 if self.is_valid.all() else 4)
+            ):
+                return gain
+
+    @property
+    def is_spent(self) -> bool:
+        return len(self.history) - self.rounds_before >= (_MOST_ROUNDS if self.run.insists else _DEFAULT_ROUNDS)
+
+    def allows(self, effort: Effort, homes: Sequence[int] = ()) -> bool:
+        """Whether the caller asked for this much effort, if it is spent on each of these homes."""
+        if self.is_spent or (effort.level > 0 and not (self.has_integers and self.run.needs_proof)):
+            return False
+        if self.run.insists:
+            return effort.level <= _HIGHEST_LEVEL
+        return effort.level <= _DEFAULT_LEVEL and self.branched + self._work(effort, homes) <= _DEFAULT_BRANCHING
+
+    def sparing(self, effort: Effort) -> Effort:
+        """The same effort, ending early enough to leave time for a proof."""
+        if effort.deadline is None:
+            return effort
+        return replace(effort, deadline=effort.deadline - 1.5 * self.round_seconds - 0.1 * self.run.seconds_left)
+
+    def make_valid(self, effort: Effort) -> None:
+        """Leave every home with a valid plan. After a cancellation it takes the quickest way there."""
+        if not self.has_plan.all():
+            self.run.raise_if_stopped()
+        if not self.is_valid.all():
+            hasty = replace(effort, gap=np.inf) if self.interrupted else effort
+            self.run_round("rounding", responses.make_valid, hasty, np.flatnonzero(~self.is_valid).tolist())
+
+    def share_of_cost(self, gains: Floats) -> float:
+        base = self.weights @ np.maximum(np.abs(self.costs), PRECISE * self.stakes)
+        return float((self.weights * gains).sum() / (base or 1.0))
+
+    def shares(self, savings: Floats) -> Floats:
+        """Each home's saving as a share of its cost."""
+        return shares(savings, self.costs, self.stakes)
+
+    def log(self, stage: str) -> None:
+        self.history.append({"iteration": len(self.history) + 1, "stage": stage, "objective": self.weighted_cost})
+
+    def record(self, home: int, move: Move) -> None:
+        if move.change_kwh is not None:
+            self._shift(home, move.change_kwh)
+            if self.is_coupled:
+                self.bounds.fill(-np.inf)
+        self.own_costs[home], self.costs[home] = move.own_cost, move.cost
+        self.bounds[home] = max(self.bounds[home], move.bound)
+        self.is_valid[home], self.has_plan[home] = move.is_valid, True
+
+    def _work(self, effort: Effort, homes: Sequence[int]) -> int:
+        return sum(min(self.street.facts[home].variables, effort.variable_budget) for home in homes)
+
+    def _shift(self, home: int, change_kwh: Floats) -> None:
+        self.load_kwh = self.load_kwh + change_kwh
+        self.burden = self.burden + self.weights[home] * self.street.slopes[home] * change_kwh
+
+    def _batches(self, homes: Sequence[int], batch_size: int) -> Iterator[list[int]]:
+        """Each batch takes one home from each group. Neighbours in `homes` sit on different workers."""
+        groups = [self._random.permutation(homes[group::batch_size]).tolist() for group in range(batch_size)]
+        for batch in zip_longest(*groups):
+            yield [home for home in batch if home is not None]

@@ -1,0 +1,35 @@
+"""What the street tells a home, and the problem that the home makes of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from commonwatt.plugin import Agent, Floats, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    load_kwh: Floats
+    """All homes' imports, L."""
+    burden: Floats | None = None
+    """What one more imported kWh adds to all homes' weighted bills, the sum of weight × slope × import.
+    None where homes look to themselves alone."""
+    batch_size: int = 1
+    """How many homes respond to this signal at once."""
+
+    def problem(self, agent: Agent) -> Problem:
+        """The objective is the home's own cost at its present plan, and moves as the street's objective does."""
+        slope, own = agent.slope, agent.import_kwh
+        linear, harm = slope * (self.load_kwh - own), 0.0
+        if self.burden is not None:
+            on_others = np.maximum(self.burden / weight_of(agent) - slope * own, 0)
+            linear, harm = linear + on_others, float((on_others * own).sum())
+        # The least price on moving that keeps a batch's joint move a descent; docs/mathematics.md derives it.
+        caution = slope * max((self.batch_size - 3) / 4 if self.burden is None else (self.batch_size - 2) / 2, 0)
+        return agent.priced(linear - 2 * caution * own, slope + caution, float((caution * own**2).sum()) - harm)
+
+
+def weight_of(agent: Agent) -> float:
+    return float(agent.state.get("weight", 1.0))

@@ -1,1 +1,0 @@
-"""What the strategies share: replies, sweeps, rounding and bounds. None of it is public."""

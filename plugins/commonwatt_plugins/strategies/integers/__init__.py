@@ -1,0 +1,1 @@
+"""Solves one problem that has whole numbers: relax, round, branch and bound."""

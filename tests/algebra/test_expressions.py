@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from commonwatt.algebra.duality import dual_bound
+from commonwatt.algebra.presolve import reduce
+from commonwatt.plugin import ProblemBuilder
+
+VALUES = np.array([3.0, -1.0, 4.0, 1.5, 2.0])
+SCALE = np.array([1.0, 2.0, 0.0, -1.0])
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x, size: 2 - SCALE * x + x / 4 - size,
+        lambda x, size: size * SCALE + SCALE,
+        lambda x, size: (x + size)[np.array([3, 3, 0])],
+        lambda x, size: (x - 2 * x[::-1])[SCALE > 0],
+        lambda x, size: (x[1:] + x[-1] + 1).sum(),
+    ],
+)
+def test_expressions_follow_numpy(formula):
+    builder = ProblemBuilder()
+    expression = formula(builder.variable("x", 4), builder.variable("size", 1))
+    assert expression.value(VALUES) == pytest.approx(np.atleast_1d(formula(VALUES[:4], VALUES[4:])))
+
+
+def test_previous_wraps_or_starts_from_a_value():
+    x = ProblemBuilder().variable("x", 3) + 1
+    assert x.previous().value(VALUES).tolist() == [5, 4, 0]
+    assert x.previous(7).value(VALUES).tolist() == [7, 4, 0]
+
+
+def test_what_is_not_linear_is_refused():
+    x = ProblemBuilder().variable("x", 3)
+    with pytest.raises(TypeError, match="not linear"):
+        x * x
+    with pytest.raises(TypeError, match="two constraints"):
+        _ = 0 <= x <= 1
+
+
+def two_sources():
+    """Least of x0 + 3 x1 with x0 + x1 >= 3 and both up to 2: 5, at a marginal cost of 3."""
+    builder = ProblemBuilder()
+    x = builder.variable("x", 2, upper=2)
+    builder.constrain("need", x.sum() >= 3)
+    builder.minimise(np.array([1, 3]) * x)
+    return builder.build()
+
+
+@pytest.mark.parametrize(("dual", "bound"), [(3, 5), (2, 4), (4, 4), (-1, 0)])
+def test_any_multiplier_gives_a_true_bound(dual, bound):
+    assert dual_bound(two_sources(), np.array([1.5, 1.5]), np.array([float(dual)])) == pytest.approx(bound)
+
+
+def test_fixing_a_variable_turns_its_row_into_a_bound():
+    problem = two_sources().fixing(np.array([0]), 1.5)
+    core = reduce(problem).apply(problem)
+    assert (core.lower.tolist(), core.matrix.shape, core.constant) == ([1.5], (0, 1), 1.5)
+    assert reduce(two_sources().fixing(np.array([0]), 0.5)) is None

@@ -13,17 +13,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from commonwatt.plugin import Bools, Floats, Ints, Problem
 
 
+@lru_cache(maxsize=256)
+def constant(value: float, steps: int) -> Floats:
+    """One value for every step, in no memory."""
+    return np.broadcast_to(value, steps)
+
+
 def compact(values: Floats) -> Floats:
     """The same values, in no memory if they are all equal."""
-    if len(values) and values.strides[0] and values[0] == values[-1] and (values == values[0]).all():
-        return np.broadcast_to(values[0].item(), len(values))
+    if len(values) and (not values.strides[0] or (values[0] == values[-1] and (values == values[0]).all())):
+        return constant(float(values[0]), len(values))
     return values
+
+
+def distinct(values: Floats) -> Floats:
+    """Enough of the values to take their extremes, or to compute with where NumPy broadcasts."""
+    return values if values.strides[0] else values[:1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +48,9 @@ class Block:
 
     def by_step(self, values: Floats, steps: int, absent: float = 0.0) -> Floats:
         """The block's part of `values`, which has an entry for each of the problem's rows or columns."""
+        if self.span.stop - self.span.start == steps and isinstance(self.steps, slice):
+            own = compact(values[self.span])
+            return own.copy() if own.strides[0] else own
         spread = np.full(steps, absent)
         spread[self.steps] = values[self.span]
         return compact(spread)
@@ -50,7 +65,7 @@ class Affine:
     def at(self, sizes: Floats) -> Floats:
         values = self.constant
         for size, coefficients in self.per_size:
-            values = values + sizes[size] * coefficients
+            values = values + sizes[size] * distinct(coefficients)
         return values
 
 

@@ -13,7 +13,16 @@ from itertools import pairwise
 import numpy as np
 
 from commonwatt.plugin import Bools, Floats, Ints, Problem
-from commonwatt_plugins.backends.recursion.description import Affine, Block, OneStore, Quantity, Rows, Sizes, compact
+from commonwatt_plugins.backends.recursion.description import (
+    Affine,
+    Block,
+    OneStore,
+    Quantity,
+    Rows,
+    Sizes,
+    compact,
+    constant,
+)
 from commonwatt_plugins.backends.recursion.limits import StepRows, with_limits
 
 _MOST_SIZES = 12
@@ -57,7 +66,7 @@ class _Recogniser:
         self.balances = [rows for rows in equal if _length(rows) == self.steps]
         if self.steps < 3 or len(self.balances) > 2:
             raise _MisfitError("it needs one or two balances, over three steps or more")
-        self.zeros: Floats = np.broadcast_to(0.0, self.steps)
+        self.zeros: Floats = constant(0.0, self.steps)
         self.quantities: dict[int, Quantity] = {}
         """By the number of their block of columns."""
         self.sizes: dict[int, int] = {}
@@ -70,7 +79,7 @@ class _Recogniser:
         meter_span, store_span = self.balances[0], self.balances[1] if level_block is not None else None
         meter, store = self.entries(meter_span), {} if store_span is None else self.entries(store_span)
         level, retention = self.quantity(_NO_BLOCK), self.zeros
-        meter_rows = Rows(Block(meter_span, _EVERY_STEP), np.broadcast_to(1.0, self.steps))
+        meter_rows = Rows(Block(meter_span, _EVERY_STEP), constant(1.0, self.steps))
         store_rows = Rows(_NO_BLOCK, self.zeros)
         if store_span is not None and level_block is not None:
             if level_block in meter:
@@ -78,7 +87,9 @@ class _Recogniser:
             level = self.quantities[level_block] = self.quantity(Block(self.column_blocks[level_block], _EVERY_STEP))
             factor, retention = self.chain(store.pop(level_block))
             store_rows = Rows(Block(store_span, _EVERY_STEP), factor)
-        switches = self.sort_columns(meter, store, store_rows.factor)
+            if _is_reversed(meter, store, factor):
+                meter_rows = replace(meter_rows, factor=constant(-1.0, self.steps))
+        switches = self.sort_columns(meter, store, meter_rows.factor, store_rows.factor)
         step_rows, size_rows, switched_rows = self.sort_rows(switches)
         flows = {block: quantity for block, quantity in self.quantities.items() if block != level_block}
         demand = self.right_side(meter_rows, meter)
@@ -122,15 +133,33 @@ class _Recogniser:
         matrix = self.problem.matrix
         starts = matrix.indptr[rows.start : rows.stop + 1]
         columns, values = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
-        row_of, block_of = np.repeat(np.arange(_length(rows)), np.diff(starts)), self.block_of.take(columns)
+        count, width = _length(rows), int(starts[1] - starts[0])
+        if len(columns) == count * width and (found := self.stripes(starts, columns, values, width)):
+            return found
+        row_of, block_of = np.repeat(np.arange(count), np.diff(starts)), self.block_of.take(columns)
         found = {}
         for block, span in enumerate(self.column_blocks):
             if len(chosen := np.flatnonzero(block_of == block)):
                 found[block] = _Entries(row_of.take(chosen), columns.take(chosen) - span.start, values.take(chosen))
         return found
 
-    def spread(self, steps: Ints | slice, values: Floats, absent: float = 0.0) -> Floats:
-        spread = np.full(self.steps, absent)
+    def stripes(self, starts: Ints, columns: Ints, values: Floats, width: int) -> dict[int, _Entries]:
+        """The same, more quickly, if every row has one entry in each of the same blocks. Otherwise nothing."""
+        blocks = self.block_of[columns[:width]].tolist()
+        if len(set(blocks)) < width or (np.diff(starts) != width).any():
+            return {}
+        found, rows = {}, np.arange(len(starts) - 1)
+        for place, block in enumerate(blocks):
+            own = columns[place::width] - self.column_blocks[block].start
+            if own.min() < 0 or own.max() >= _length(self.column_blocks[block]):
+                return {}
+            found[block] = _Entries(rows, own, values[place::width].copy())
+        return found
+
+    def spread(self, steps: Ints, values: Floats) -> Floats:
+        if len(steps) == self.steps and not (same := compact(values)).strides[0]:
+            return same
+        spread = np.zeros(self.steps)
         spread[steps] = values
         return compact(spread)
 
@@ -152,7 +181,7 @@ class _Recogniser:
             raise _MisfitError("a level does not carry over")
         return factor, retention
 
-    def sort_columns(self, meter: dict[int, _Entries], store: dict[int, _Entries], factor: Floats) -> list[int]:
+    def sort_columns(self, meter: dict[int, _Entries], store: dict[int, _Entries], *factors: Floats) -> list[int]:
         """Tell flows from sizes, and return the blocks that are neither."""
         switches = []
         for block, span in enumerate(self.column_blocks):
@@ -164,12 +193,14 @@ class _Recogniser:
             elif not found:
                 switches.append(block)
             else:
-                self.quantities[block] = self.flow(span, meter.get(block), store.get(block), factor)
+                self.quantities[block] = self.flow(span, meter.get(block), store.get(block), *factors)
         if len(self.sizes) > _MOST_SIZES:
             raise _MisfitError("too many variables belong to no step")
         return switches
 
-    def flow(self, span: slice, meter: _Entries | None, store: _Entries | None, factor: Floats) -> Quantity:
+    def flow(
+        self, span: slice, meter: _Entries | None, store: _Entries | None, sign: Floats, factor: Floats
+    ) -> Quantity:
         first = meter or store
         assert first is not None
         if len(first.rows) != _length(span) or not (_rises(first.rows) and _is_one_each(first.columns, span)):
@@ -182,7 +213,7 @@ class _Recogniser:
             steps[first.columns] = first.rows
         return replace(
             self.quantity(Block(span, steps)),
-            on_meter=self.zeros if meter is None else self.spread(meter.rows, meter.values),
+            on_meter=self.zeros if meter is None else self.spread(meter.rows, sign[0] * meter.values),
             on_store=self.zeros if store is None else compact(-factor * self.spread(store.rows, store.values)),
         )
 
@@ -248,6 +279,12 @@ class _Recogniser:
             problem.row_lower[rows],
             problem.row_upper[rows],
         )
+
+
+def _is_reversed(meter: dict[int, _Entries], store: dict[int, _Entries], factor: Floats) -> bool:
+    """Whether the meter's rows count supply as negative. A flow that fills the store is a draw."""
+    block = max((block for block in store if block in meter), key=lambda block: len(store[block].rows), default=None)
+    return block is not None and meter[block].values[0] * store[block].values[0] * factor[store[block].rows[0]] < 0
 
 
 def _spans(named: Iterable[slice], count: int) -> list[slice]:

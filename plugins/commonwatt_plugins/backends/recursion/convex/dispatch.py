@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from commonwatt.plugin import Floats
+from commonwatt_plugins.backends.compiled.library import Call
 from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY, records
 from commonwatt_plugins.backends.recursion.convex.kernels.appraisal import appraise
 from commonwatt_plugins.backends.recursion.convex.kernels.passes import dispatch
@@ -63,6 +64,11 @@ class Dispatcher:
         self._overlaps = [min(overlap, 4 * store.steps) for overlap in _OVERLAPS] if store.is_cyclic else [0]
         self._reduced_cost = SCRATCH.take("reduced costs", len(self.quantities), store.steps)
         self._sums = SCRATCH.take("sums", 5, store.steps)
+        self._rows = rows = SCRATCH.take("schedule", 2 + self._layout.home.quantities, store.steps)
+        self._latest = records.Schedule(rows[2:], rows[0], rows[1])
+        home = self._layout.home._replace(quantities=len(self.quantities))
+        self._appraisal = Call(LIBRARY, records.Appraisal(home, self._latest, self._reduced_cost, *self._sums))
+        self._calls: dict[tuple[int, bool], Call] = {}
 
     def schedule(self, sizes: Floats) -> Schedule:
         self._layout.resize(sizes)
@@ -121,19 +127,26 @@ class Dispatcher:
                 yield limit, held
 
     def _run(self, overlap: int, cut_at: float | None = None) -> Schedule:
-        layout, steps = self._layout, self.store.steps
-        found = records.Schedule(np.empty((layout.home.quantities, steps)), np.empty(steps), np.empty(steps))
-        LIBRARY.run(dispatch, layout.work(found, overlap, cut_at))
-        return self._appraised(Schedule(found.values[: len(self.quantities)], found.price, found.worth))
+        key = (overlap, cut_at is not None)
+        if key not in self._calls:
+            self._calls = {key: Call(LIBRARY, self._layout.work(self._latest, *key))}
+        self._layout.first_level[0] = (
+            self._layout.lower[0][(-overlap - 1) % self.store.steps] if cut_at is None else cut_at
+        )
+        self._calls[key].run(dispatch)
+        rows = self._rows[: 2 + len(self.quantities)].copy()
+        return self._appraised(Schedule(rows[2:], rows[0], rows[1]), is_latest=True)
 
-    def _appraised(self, schedule: Schedule) -> Schedule:
-        arrays = records.Schedule(schedule.values, schedule.price, schedule.worth)
-        home = self._layout.home._replace(quantities=len(self.quantities))
-        LIBRARY.run(appraise, records.Appraisal(home, arrays, self._reduced_cost, *self._sums))
+    def _appraised(self, schedule: Schedule, *, is_latest: bool = False) -> Schedule:
+        values, price, worth = schedule.values, schedule.price, schedule.worth
+        if not is_latest:
+            self._latest.values[: len(values)], self._latest.price[:], self._latest.worth[:] = values, price, worth
+        self._appraisal.run(appraise)
         costs, slacks, unmet, gained, _ = self._sums
         cost, breaches = float(costs.sum()), self._sums[2:]
-        penalised = cost + _dot(schedule.price, unmet) + _dot(schedule.worth, gained)
-        return Schedule(*arrays, cost, penalised, penalised - float(slacks.sum()), max(breaches.max(), -breaches.min()))
+        penalised = cost + _dot(price, unmet) + _dot(worth, gained)
+        breach = float(max(breaches.max(), -breaches.min()))
+        return Schedule(values, price, worth, cost, penalised, penalised - float(slacks.sum()), breach)
 
     def _closes(self) -> bool:
         """Whether the latest schedule starts as it ends."""

@@ -10,7 +10,7 @@ import numpy as np
 from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.convex.kernels import records
 from commonwatt_plugins.backends.recursion.convex.kernels.thresholds import CORNER
-from commonwatt_plugins.backends.recursion.description import OneStore, Quantity
+from commonwatt_plugins.backends.recursion.description import OneStore, Quantity, constant, distinct
 
 _PARTS = ("cost", "curvature", "on_meter", "on_store", "lower", "upper")
 
@@ -48,6 +48,7 @@ class Layout:
         self.lower, self.upper = ([table[row] for row in part[: len(self.quantities)]] for part in rows[-2:])
         self._demand, self._inflow, retention = table[:3]
         self._demand[:], self._inflow[:], retention[:] = store.demand.constant, store.inflow.constant, store.retention
+        self.first_level = np.zeros(1)
         is_free = np.zeros(len(quantities), dtype=np.int32)
         is_free[1 + len(stored) : 1 + len(stored) + len(free)] = 1
         cost, curvature, on_meter, on_store, lower, upper = (rows * steps).astype(np.int32)
@@ -68,13 +69,12 @@ class Layout:
                 if bound is not own:
                     row[:] = bound
 
-    def work(self, schedule: records.Schedule, overlap: int, cut_at: float | None) -> records.Dispatch:
+    def work(self, schedule: records.Schedule, overlap: int, is_cut: bool) -> records.Dispatch:
         home = self.home
         visits, ramps = (
             home.steps + 2 * overlap,
             (home.first_meter_flow - 1) * (home.quantities - home.first_meter_flow),
         )
-        first_level = float(self.lower[0][(-overlap - 1) % home.steps]) if cut_at is None else cut_at
         foot, top, height = SCRATCH.take("ramps", 3, ramps * visits)
         by_visit, corner_room = SCRATCH.take("visits", 10, visits), 4 * (ramps + 1) * (visits + 1)
         return records.Dispatch(
@@ -82,32 +82,28 @@ class Layout:
             schedule,
             records.Merit(*SCRATCH.take("merit", 7, (home.quantities + 1) * home.steps)),
             records.Ramps(ramps, foot, top, height, by_visit[0], by_visit[1]),
-            records.Visits(visits, overlap, first_level, *by_visit[2:]),
+            records.Visits(visits, overlap, self.first_level, *by_visit[2:]),
             SCRATCH.take("corners", 1, CORNER * corner_room)[0],
             corner_room,
-            int(cut_at is not None),
+            int(is_cut),
         )
 
 
-def _distinct(values: Floats) -> Floats:
-    return values if values.strides[0] else values[:1]
-
-
 def _any(values: Floats) -> bool:
-    return bool(_distinct(values).any())
+    return bool(distinct(values).any())
 
 
 def _least(values: Floats) -> float:
-    return float(_distinct(values).min())
+    return float(distinct(values).min())
 
 
 def _largest(values: Floats) -> float:
-    return float(np.abs(_distinct(values)).max())
+    return float(np.abs(distinct(values)).max())
 
 
 def _merit(flow: Quantity) -> tuple[float, float]:
     """Sorts the store's flows from discharging to charging: by what a kWh from the meter adds to the level."""
-    step = int(np.abs(_distinct(flow.on_store)).argmax())
+    step = int(np.abs(distinct(flow.on_store)).argmax())
     return flow.on_store[step] / flow.on_meter[step], -flow.on_meter[step]
 
 
@@ -131,9 +127,9 @@ def _emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -
     """Energy in and out at the penalty, where the meter has limits. It gives too small a size a cost and a slope."""
     steps, flows = len(level.cost), []
     for sign in (1.0, -1.0):
-        if all(_has_upper_limit(flow) or (sign * _distinct(flow.on_meter)).min() <= 0 for flow in metered):
+        if all(_has_upper_limit(flow) or (sign * distinct(flow.on_meter)).min() <= 0 for flow in metered):
             values = (penalty, 0.0, sign, 0.0, 0.0, np.inf)
-            parts = {part: np.broadcast_to(value, steps) for part, value in zip(_PARTS, values, strict=True)}
+            parts = {part: constant(value, steps) for part, value in zip(_PARTS, values, strict=True)}
             flows.append(replace(level, limits=(), **parts))  # type: ignore[arg-type]
     return flows
 

@@ -212,4 +212,6 @@ def _units(store: OneStore, typical_kwh: float) -> Floats:
     for value in (store.demand, store.inflow, *limits):
         for size, coefficients in value.per_size:
             effect[size] = max(effect[size], coefficients.max(), -coefficients.min())
-    return np.divide(4 * typical_kwh, effect, out=np.ones(len(effect)), where=effect > 0)
+    units = np.divide(4 * typical_kwh, effect, out=np.ones(len(effect)), where=effect > 1e-6 * typical_kwh)
+    room = store.sizes.upper - store.sizes.lower
+    return np.where(room > 0, np.minimum(units, room), units)

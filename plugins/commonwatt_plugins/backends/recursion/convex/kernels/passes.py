@@ -28,7 +28,7 @@ def _plan_visits(work: Dispatch) -> None:
         visits.retention[overlap + step], visits.floor[overlap + step] = home.retention[step], home.table[lower + step]
         visits.ceiling[overlap + step] = max(home.table[upper + step], home.table[lower + step])
     if work.is_cut:
-        visits.floor[visits.count - 1] = visits.ceiling[visits.count - 1] = visits.first_level
+        visits.floor[visits.count - 1] = visits.ceiling[visits.count - 1] = visits.first_level[0]
     for row in (visits.retention, visits.floor, visits.ceiling, ramps.least_change, ramps.natural_change):
         _wrap(row, 0, home.steps, overlap)
     for ramp in range(ramps.count):
@@ -82,7 +82,7 @@ def _narrow_levels(visits: Visits) -> None:
 
 def _find_levels(work: Dispatch) -> None:
     """Forwards. Of the best changes it takes the one nearest the natural one, and leaves it in `least_change`."""
-    visits, level = work.visits, work.visits.first_level
+    visits, level = work.visits, work.visits.first_level[0]
     _narrow_levels(visits)
     for visit in range(visits.count - visits.overlap):
         least, most, floor, ceiling = (

@@ -81,7 +81,8 @@ class Visits(NamedTuple):
     count: int
     overlap: int
     """How many steps of a cycle are visited again before its start, and after its end."""
-    first_level: float
+    first_level: Reals
+    """One number: the level before the first visit."""
     retention: Reals
     floor: Reals
     """First the level's limit, and later the least level from which the rest can be optimal."""

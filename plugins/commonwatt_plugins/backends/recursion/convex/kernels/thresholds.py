@@ -11,14 +11,14 @@ from commonwatt_plugins.backends.compiled import Reals
 from commonwatt_plugins.backends.recursion.convex.kernels.records import TIE, Dispatch
 
 JUMP, BEND, CORNER = 1, 2, 3
-_ROUNDING = 1e-11
+_CRUMB, _ROUNDING = 1e-14, 1e-11
 
 
 def find_thresholds(work: Dispatch) -> None:
     ramps, visits, corners = work.ramps, work.visits, work.corners
     # There is room on both sides for every corner, so the corners never have to be moved back.
     head = tail = middle = CORNER * (work.corner_room // 2)
-    bottom = top = visits.first_level
+    bottom = top = visits.first_level[0]
     for visit in range(visits.count):
         kept = visits.retention[visit]
         if kept != 1:
@@ -37,13 +37,15 @@ def find_thresholds(work: Dispatch) -> None:
                 else:
                     head, tail = _add_jump(corners, head, tail, foot, height)
         floor, ceiling, low, high = visits.floor[visit], visits.ceiling[visit], -math.inf, math.inf
-        if bottom < floor:
-            head, low = _cut_below(corners, head, tail, floor - bottom)
+        # Within rounding the store counts as empty or full already, so the thresholds lie as far apart as they may.
+        crumb = _CRUMB * (abs(bottom) + abs(top))
+        if bottom < floor - crumb:
+            head, low = _cut_below(corners, head, tail, floor - bottom, crumb)
             if floor - top > _ROUNDING * (1 + abs(floor)):
                 low = max(low, work.home.penalty)
             bottom, top = floor, max(top, floor)
-        if top > ceiling:
-            tail, high = _cut_above(corners, head, tail, top - ceiling)
+        if top > ceiling + crumb:
+            tail, high = _cut_above(corners, head, tail, top - ceiling, crumb)
             if bottom - ceiling > _ROUNDING * (1 + abs(ceiling)):
                 high = min(high, -work.home.penalty)
             bottom, top = min(bottom, ceiling), ceiling
@@ -92,7 +94,7 @@ def _add_jump(corners: Reals, head: int, tail: int, place: float, height: float)
     return head - CORNER, tail
 
 
-def _cut_below(corners: Reals, head: int, tail: int, short: float) -> tuple[int, float]:
+def _cut_below(corners: Reals, head: int, tail: int, short: float, crumb: float) -> tuple[int, float]:
     """Drop the first `short` kWh of the rise. Returns the new head, and the worth at the cut."""
     place, slope = corners[head] if head < tail else -math.inf, 0.0
     while head < tail:
@@ -103,14 +105,14 @@ def _cut_below(corners: Reals, head: int, tail: int, short: float) -> tuple[int,
             return head - CORNER, place
         place, short = corners[head], short - rise - corners[head + JUMP]
         slope = _bent(slope, corners[head + BEND])
-        if short <= 0:
-            _put(corners, head, place, -short, slope)
+        if short <= crumb:
+            _put(corners, head, place, max(-short, 0.0), slope)
             return head, place
         head += CORNER
     return head, place
 
 
-def _cut_above(corners: Reals, head: int, tail: int, excess: float) -> tuple[int, float]:
+def _cut_above(corners: Reals, head: int, tail: int, excess: float, crumb: float) -> tuple[int, float]:
     """Drop the last `excess` kWh of the rise. Returns the new tail, and the worth at the cut."""
     place, slope = corners[tail - CORNER] if head < tail else math.inf, 0.0
     while head < tail:
@@ -122,8 +124,8 @@ def _cut_above(corners: Reals, head: int, tail: int, excess: float) -> tuple[int
             return tail + CORNER, place
         place, excess = corners[last], excess - rise - corners[last + JUMP]
         slope = _bent(slope, -corners[last + BEND])
-        if excess <= 0:
-            _put(corners, last, place, -excess, -slope)
+        if excess <= crumb:
+            _put(corners, last, place, max(-excess, 0.0), -slope)
             return tail, place
         tail = last
     return tail, place

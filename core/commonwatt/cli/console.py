@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -57,12 +57,33 @@ def watching() -> Iterator[tuple[Callable[[Progress], None], threading.Event]]:
     owns_signals = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if owns_signals else None
     try:
-        with _solver_output_to_stderr():
+        with _solver_output_to_stderr(), _every_second(line.draw):
             yield line.show, cancel
     finally:
         line.clear()
         if owns_signals:
             signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _every_second(action: Callable[[], None]) -> Iterator[None]:
+    """By a timer signal, where one is free: beside a thread, workers could not be forked."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if sys.platform == "win32" or not is_main or signal.getsignal(signal.SIGALRM) != signal.SIG_DFL:
+        yield
+        return
+
+    def tick(*_: object) -> None:
+        with suppress(RuntimeError, OSError):  # It may land in the middle of another write.
+            action()
+
+    signal.signal(signal.SIGALRM, tick)
+    signal.setitimer(signal.ITIMER_REAL, _QUIET_SECONDS, 1.0)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
 @contextmanager
@@ -85,17 +106,22 @@ class _ProgressLine:
     def __init__(self) -> None:
         self._started = time.monotonic()
         self._next = self._started + _QUIET_SECONDS
-        self._gap: float | None = None
+        self._stage, self._cost, self._gap = "starting", "", ""
         self._drawn = False
 
     def show(self, progress: Progress) -> None:
+        self._stage = progress.stage + (f" {progress.done}/{progress.total}" if progress.total else "")
+        if progress.gap is not None:
+            self._gap = f", gap {progress.gap:.1e}"
+        if progress.cost is not None:
+            self._cost = f", best cost {progress.cost:,.2f}"
+        self.draw()
+
+    def draw(self) -> None:
         now = time.monotonic()
-        self._gap = self._gap if progress.gap is None else progress.gap
         if now < self._next:
             return
-        count = f" {progress.done}/{progress.total}" if progress.total else ""
-        gap = "" if self._gap is None else f", gap {self._gap:.1e}"
-        text = printable(f"[{now - self._started:.0f} s] {progress.stage}{count}{gap}")
+        text = printable(f"[{now - self._started:.0f} s] {self._stage}{self._cost}{self._gap}")
         self._drawn = sys.stderr.isatty()
         print(f"\x1b[K{text}\r" if self._drawn else f"{text}\n", end="", file=sys.stderr, flush=True)
         self._next = now + (0.1 if self._drawn else _SECONDS_BETWEEN_LINES)

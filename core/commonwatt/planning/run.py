@@ -21,6 +21,8 @@ class Progress:
     """How many units the stage has, or 0 if that is not known."""
     gap: float | None = None
     """The gap proved so far."""
+    cost: float | None = None
+    """What the best plan so far costs."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Run:
         if self.should_stop:
             raise SolverError("no plan was found in time. Raise --time-limit")
 
-    def report(self, stage: str, done: int = 0, total: int = 0, gap: float | None = None) -> None:
+    def report(
+        self, stage: str, done: int = 0, total: int = 0, gap: float | None = None, cost: float | None = None
+    ) -> None:
         if self.on_progress is not None:
-            self.on_progress(Progress(stage if self.needs_proof else f"baseline: {stage}", done, total, gap))
+            self.on_progress(Progress(stage if self.needs_proof else f"baseline: {stage}", done, total, gap, cost))

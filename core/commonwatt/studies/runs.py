@@ -35,7 +35,7 @@ class Runs:
         self._done += 1
         if (show := self.options.get("progress")) is not None:
             options["progress"] = lambda now: show(
-                Progress(f"plan {self._done}: {now.stage}", now.done, now.total, now.gap)
+                Progress(f"plan {self._done}: {now.stage}", now.done, now.total, now.gap, now.cost)
             )
         result = plan(scenario or self.scenario, strategy, **{"baseline": False, **self.options, **options})
         self.warnings.update(dict.fromkeys(result.summary.warnings))

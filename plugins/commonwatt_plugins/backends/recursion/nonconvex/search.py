@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -15,6 +15,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.operation import Operation
 from commonwatt_plugins.backends.recursion.nonconvex.site import Schedule, Site
 
 _NARROWEST = 1e-9
+_MOST_REMEMBERED = 32
 _TYPICAL_USE = 0.1
 """Of its power. A store that rests at one size may work at another."""
 _SHARE_OF_GAP = 0.2
@@ -31,9 +32,11 @@ class _Box:
 class Search:
     """Costs include the purchases and `constant`. `cost`, `bound`, `sizes` and `schedule` are the best so far."""
 
-    def __init__(self, site: Site, sizes: Sizes, constant: float, gap: float, expired: Callable[[], bool]) -> None:
-        self._site, self._choice, self._constant, self._gap, self._expired = site, sizes, constant, gap, expired
-        self._operation = Operation(site, expired)
+    def __init__(self, site: Site, sizes: Sizes, constant: float) -> None:
+        self._site, self._choice, self._constant, self._gap = site, sizes, constant, 0.0
+        self._expired: Callable[[], bool] = bool
+        self._operation = Operation(site, lambda: self._expired())
+        self._explored = 0
         self._tried: dict[bytes, tuple[float, Schedule | None]] = {}
         self._boxes = [_Box(-np.inf, sizes.lower, sizes.upper)]
         self._closed = np.inf
@@ -57,11 +60,12 @@ class Search:
         turnover = np.abs(self._site.import_price).sum() * (np.abs(self.schedule.draw_kwh).max() + 1e-3)
         return float(max(self._gap * abs(self.cost), 1e-10 * turnover))
 
-    def run(self) -> Iterator[None]:
-        """Yields after each box, until the gap is closed or time is up."""
-        while self._boxes and not self.is_proven and not self._expired():
+    def run(self, gap: float, most_boxes: int | None, expired: Callable[[], bool]) -> None:
+        """Go on until the gap is closed, so many boxes have been explored in all, or time is up."""
+        self._gap, self._expired = gap, expired
+        while self._boxes and not self.is_proven and not expired() and self._explored < (most_boxes or np.inf):
             self._explore(heapq.heappop(self._boxes))
-            yield
+            self._explored += 1
 
     def _explore(self, box: _Box) -> None:
         choice, acting = self._choice, self._site.acting
@@ -96,6 +100,8 @@ class Search:
         """Run the store at these sizes, and keep them if they are allowed and the best so far."""
         choice, acting = self._choice, self._site.acting
         if (key := sizes[acting].tobytes()) not in self._tried:
+            if len(self._tried) >= _MOST_REMEMBERED:
+                del self._tried[next(iter(self._tried))]
             self._tried[key] = self._operation.schedule(sizes, _SHARE_OF_GAP * self._allowed)
         bound, schedule = self._tried[key]
         lower, upper = _tightened(choice, np.where(acting, sizes, choice.lower), np.where(acting, sizes, choice.upper))

@@ -22,7 +22,7 @@ def translated(problem):
 
 def against_scip(scenario, request):
     problem = problem_of(scenario)
-    solution = solve(translated(problem), request)
+    solution = solve(problem, request)
     least = problem.objective(installed_backend("scip").solve(problem, SolveRequest(1e-9)).x)
     rounding = 1e-5 * (1 + abs(least))
     assert problem.violation(solution.x) < 1e-9
@@ -57,8 +57,8 @@ def test_no_sizes_in_a_box_cost_less_than_its_corners_say(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_wrong_costs_to_go_lower_the_bound_and_never_raise_it(seed, monkeypatch):
-    translation, random = translated(problem_of(random_home(seed))), np.random.default_rng(seed)
-    exact, run = solve(translation, SolveRequest()).bound, LIBRARY.run
+    problem, random = problem_of(random_home(seed)), np.random.default_rng(seed)
+    exact, run = solve(problem, SolveRequest()).bound, LIBRARY.run
 
     def spoilt(kernel, record):
         outcome = run(kernel, record)
@@ -69,7 +69,7 @@ def test_wrong_costs_to_go_lower_the_bound_and_never_raise_it(seed, monkeypatch)
 
     monkeypatch.setattr(LIBRARY, "run", spoilt)
     monkeypatch.setattr(chain, "_MOST_RANGES", 1)
-    solution = solve(translation, SolveRequest())
+    solution = solve(problem, SolveRequest())
     assert solution.bound < exact - 1e-6
     assert solution.status != "optimal"
 
@@ -79,7 +79,7 @@ def test_a_long_cycle_closes_with_a_proof(seed):
     scenario = random_home(seed, days=40)
     scenario["households"][0]["battery"] = {"existing_kwh": 8, "c_rate": 0.4, "retention_per_hour": 0.999}
     problem = problem_of(scenario)
-    solution = solve(translated(problem), SolveRequest(1e-7))
+    solution = solve(problem, SolveRequest(1e-7))
     assert solution.status == "optimal"
     assert problem.violation(solution.x) < 1e-9
     assert problem.objective(solution.x) == pytest.approx(solution.bound, rel=1e-7)

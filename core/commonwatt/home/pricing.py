@@ -26,6 +26,10 @@ class Usage:
     export_kwh: Floats
     street_import_kwh: Floats
     """All homes' imports, this one's included."""
+    shared_in_kwh: Floats | float = 0.0
+    """What came from a community. It has been taken off the imports above, so a charge on peaks adds it back."""
+    shared_out_kwh: Floats | float = 0.0
+    """The same for what went to a community, and the exports."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,111 +1,167 @@
-"""Times commonwatt and its peers on the same streets, each as a whole process. Run it with nothing else running."""
+"""Times commonwatt beside its first release and other tools, each as a whole process. Run nothing else meanwhile."""
 
 import argparse
-import contextlib
-import json
+import io
 import os
 import platform
 import re
 import subprocess
 import sys
 import tempfile
-import time
+import zipfile
 from pathlib import Path
 
 import psutil
+from measuring import measure, median
 from streets import write_street
 
-# Homes x days, with `a` for appliances; then the peers that are worth the wait.
+ROOT = Path(__file__).resolve().parents[2]
+RELEASE = "9bdf95c"
+# Homes x days, with `a` for appliances, or an example with its command; then what it is measured against.
 CASES = {
-    "13x365": ["clarabel", "pypsa"],
-    "13x12": ["clarabel", "pypsa"],
-    "13x12a": ["clarabel", "scip"],
-    "100x12a": [],
-    "100x120a": [],
-    "1000x12a": ["clarabel"],
-    "10000x12a": [],
-    "100x365": [],
-    "1000x365": [],
-    "100x365a": [],
+    "paper": ["release"],
+    "13x365": ["clarabel"],
+    "100x365": ["release"],
+    "100x365a": ["release"],
+    "compare:street": ["release"],
+    "front:street": ["release"],
+    "1000x365": ["release"],
+    "10000x365": [],
 }
-HEADERS = ("case", "strategy", "tool", "seconds", "x ours", "MB", "objective", "status", "proven gap")
+PEERS = {"clarabel": ("pareto", "nash"), "scip": ("pareto", "nash"), "pypsa": ("pareto",)}
+RIVALS = ("release", *PEERS)
+HEADERS = ("Case", "Strategy", "Tool", "Seconds", "Times ours", "MB", "Objective", "Above ours", "Status", "Proven gap")
+FORMS = ("", "", "", ".2f", ".1f", ",.0f", ",.2f", "+.1e", "", ".1e")
+REPEATED_BELOW_SECONDS = 20
 
 
-def measure(command, seconds):
-    """The wall time, the peak resident memory of the process and its children, and its output or how it ended."""
-    with tempfile.TemporaryFile("w+") as output:
-        started, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, *map(str, command)], stdout=output, stderr=subprocess.DEVNULL)
-        while process.poll() is None and time.perf_counter() - started < seconds:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-            with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
-        elapsed = time.perf_counter() - started
-        if process.poll() is None:
-            process.kill()
-            process.wait()
-            return elapsed, peak, {"status": "timed out"}
-        output.seek(0)
-        text = output.read()
-    if process.returncode or "\n{" not in f"\n{text}":
-        return elapsed, peak, {"status": f"failed (exit {process.returncode})"}
-    return elapsed, peak, json.loads(text[f"\n{text}".rindex("\n{") :])
+class Bench:
+    def __init__(self, options, folder):
+        self.options, self.folder = options, folder
+        self._environments = {}
+
+    def environment(self, tool):
+        """Each tree runs once untimed, since bytecode and kernels are compiled only once for each machine."""
+        tool = tool if tool == "release" else "commonwatt"
+        if tool not in self._environments:
+            tree = self._release() if tool == "release" else ROOT
+            paths = [tree / "core", tree / "plugins", *sorted(tree.glob("contrib/*/src"))]
+            environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+            environment["PYTHONPATH"] = os.pathsep.join(map(str, paths))
+            environment.setdefault("PYTHONPYCACHEPREFIX", str(self.folder / "bytecode"))
+            where = "import json, commonwatt; print(json.dumps({'file': commonwatt.__file__}))"
+            if not Path(measure(["-c", where], environment, 60).output.get("file", "")).is_relative_to(tree):
+                sys.exit(f"commonwatt is not imported from {tree}")
+            if not self.options.cold:
+                measure(["-m", "commonwatt", "plan", "street", "--json"], environment, self.options.limit)
+            self._environments[tool] = environment
+        return self._environments[tool]
+
+    def _release(self):
+        if self.options.release is not None:
+            return self.options.release.resolve()
+        archive = subprocess.run(["git", "-C", ROOT, "archive", "--format=zip", RELEASE], capture_output=True)
+        if archive.returncode:
+            sys.exit(f"git does not have the release, {RELEASE}. Fetch the whole history, or give --release FOLDER")
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(self.folder / "release")
+        return self.folder / "release"
+
+    def scenario(self, street):
+        if not (shape := re.fullmatch(r"(\d+)x(\d+)(a?)", street)):
+            return street
+        (homes, days, appliances), folder = shape.groups(), self.folder / street
+        if self.options.maker is None:
+            return write_street(folder, int(homes), int(days), bool(appliances))
+        flags = ["--homes", homes, "--days", days, *["--appliances"] * bool(appliances)]
+        subprocess.run([sys.executable, self.options.maker, folder, *flags], check=True, stdout=subprocess.DEVNULL)
+        return folder / "street.yaml"
+
+    def once(self, tool, command, scenario, strategy):
+        options = self.options
+        if tool in ("commonwatt", "release"):
+            flags = [*(["--strategy", strategy] if strategy else []), "--json", *options.flags.split()]
+            return measure(["-m", "commonwatt", command, scenario, *flags], self.environment(tool), options.limit)
+        arguments = [Path(__file__).with_name("peers.py"), tool, scenario, strategy, options.peer_limit]
+        return measure(arguments, self.environment(tool), 1.2 * options.peer_limit + 10)
+
+    def side_by_side(self, tools, *job):
+        """The tools take turns, so that a change in the machine's speed meets them all."""
+        runs = {tool: [] for tool in tools}
+        for _ in range(self.options.repeats):
+            for tool, made in runs.items():
+                if not made or made[0].seconds < REPEATED_BELOW_SECONDS:
+                    made.append(self.once(tool, *job))
+        return {tool: median(made) for tool, made in runs.items()}
+
+    def rows(self, case):
+        command, street = re.fullmatch(r"(?:(compare|front):)?(.*)", case).groups("plan")
+        scenario, against = self.scenario(street), self.options.against
+        rivals = CASES.get(case, []) if against is None else [name for name in RIVALS if name in against.split(",")]
+        for strategy in self.options.strategies.split(",") if command == "plan" else [""]:
+            able = [name for name in rivals if name == "release" or strategy in PEERS[name]]
+            runs = self.side_by_side(["commonwatt", *able], command, scenario, strategy)
+            ours, our_objective = runs["commonwatt"], outcome(runs["commonwatt"].output)[0]
+            for tool, run in runs.items():
+                objective, status, gap = outcome(run.output)
+                above = None
+                if run is not ours and objective is not None and our_objective:
+                    above = (objective - our_objective) / abs(our_objective)
+                times = run.seconds / ours.seconds
+                yield case, strategy, tool, run.seconds, times, run.peak_bytes / 1e6, objective, above, status, gap
 
 
-def street_of(case, folder, maker):
-    if not (shape := re.fullmatch(r"(\d+)x(\d+)(a?)", case)):
-        return Path(case)
-    homes, days, appliances = shape.groups()
-    if maker is None:
-        return write_street(folder / case, int(homes), int(days), bool(appliances))
-    flags = ["--homes", homes, "--days", days, *["--appliances"] * bool(appliances)]
-    subprocess.run([sys.executable, maker, folder / case, *flags], check=True, stdout=subprocess.DEVNULL)
-    return folder / case / "street.yaml"
+def outcome(output):
+    """The objective, the status and the gap. A study has those of its cheapest plan, and its widest gap."""
+    if "tables" in output:
+        plans = [row for table in output["tables"].values() for row in table if "status" in row]
+        proven = sum(row["status"] in ("optimal", "equilibrium") for row in plans)
+        widest = max((row["gap"] for row in plans if row["gap"] is not None), default=None)
+        return min(row["total_cost"] for row in plans), f"{proven} of {len(plans)} proven", widest
+    if output.get("strategy") == "nash":
+        return output["details"].get("potential"), output["status"], output["nash_gap"]
+    return output.get("total_cost", output.get("objective")), output["status"], output.get("gap")
 
 
-def rows(case, scenario, strategy, peers, options):
-    command = ["-m", "commonwatt", "plan", scenario, "--strategy", strategy, "--json", *options.flags.split()]
-    ours, peak, result = measure(command, options.limit)
-    objective = result.get("total_cost") if strategy == "pareto" else result.get("details", {}).get("potential")
-    gap = result.get("gap" if strategy == "pareto" else "nash_gap")
-    yield case, strategy, "commonwatt", ours, 1.0, peak, objective, result["status"], gap
-    for peer in peers:
-        if peer == "pypsa" and strategy != "pareto":
-            continue
-        command = [Path(__file__).with_name("peers.py"), peer, scenario, strategy, options.peer_limit]
-        seconds, peak, result = measure(command, 1.2 * options.peer_limit + 10)
-        yield case, strategy, peer, seconds, seconds / ours, peak, result.get("objective"), result["status"], None
+def growth(seconds):
+    """How the time grew, wherever one street has ten times the homes of another."""
+    for (case, strategy), short in seconds.items():
+        larger = case.replace("x", "0x", 1)
+        if larger != case and (larger, strategy) in seconds:
+            yield f"With {strategy}, {larger} took {seconds[larger, strategy] / short:.1f} times as long as {case}."
 
 
-def line(row):
-    forms = ("", "", "", ".1f", ".1f", ",.0f", ",.2f", "", ".1e")
-    values = (*row[:5], row[5] / 1e6, *row[6:])
-    return "| " + " | ".join("" if v is None else format(v, form) for v, form in zip(values, forms, strict=True)) + " |"
+def line(cells):
+    return f"| {' | '.join(cells)} |"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES), help="such as 1000x12a, or a scenario's path")
-    parser.add_argument("--maker", type=Path, help="a script that writes the streets, such as make_street.py")
-    parser.add_argument("--strategies", default="pareto,nash")
-    parser.add_argument("--peers", help="from clarabel, pypsa and scip, or none; the default depends on the case")
-    parser.add_argument("--flags", default="", help="further flags for `commonwatt plan`")
-    parser.add_argument("--limit", type=float, default=3600, help="seconds for commonwatt")
-    parser.add_argument("--peer-limit", type=float, default=600, help="seconds for each peer")
+    add = parser.add_argument
+    add("cases", nargs="*", default=list(CASES), help="such as 1000x12a, paper, front:street or a scenario's path")
+    add("--maker", type=Path, help="a script that writes the streets; the default makes synthetic ones")
+    add("--release", type=Path, help=f"a folder that holds the release; the default takes {RELEASE} from git")
+    add("--against", help=f"some of {','.join(RIVALS)}, or none; the default depends on the case")
+    add("--strategies", default="pareto,nash", help="default: %(default)s")
+    add("--flags", default="", help="further flags for commonwatt and its release")
+    add("--repeats", type=int, default=3, help=f"of a run under {REPEATED_BELOW_SECONDS} s; default: %(default)s")
+    add("--cold", action="store_true", help="leave out the untimed first run, which compiles")
+    add("--limit", type=float, default=3600, help="seconds for commonwatt and its release; default: %(default)s")
+    add("--peer-limit", type=float, default=600, help="seconds for another tool; default: %(default)s")
     options = parser.parse_args()
+    if unknown := set((options.against or "none").split(",")) - {*RIVALS, "none"}:
+        parser.error(f"--against takes {', '.join(RIVALS)} or none, not {', '.join(unknown)}")
     memory = psutil.virtual_memory().total / 1e9
     print(f"{platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB, Python {platform.python_version()}\n")
-    print("| " + " | ".join(HEADERS) + " |\n" + "|---" * len(HEADERS) + "|", flush=True)
-    # The kernel is compiled once for each machine, which is not part of any run.
-    subprocess.run([sys.executable, "-c", "from commonwatt_plugins.backends.banded.native import load; load()"])
+    print(line(HEADERS), line("--:" if form else "---" for form in FORMS), sep="\n", flush=True)
+    seconds = {}
     with tempfile.TemporaryDirectory() as folder:
-        for case in options.cases:
-            scenario = street_of(case, Path(folder), options.maker)
-            peers = CASES.get(case, []) if options.peers is None else sorted(set(options.peers.split(",")) - {"none"})
-            for strategy in options.strategies.split(","):
-                for row in rows(case, scenario, strategy, peers, options):
-                    print(line(row), flush=True)
+        bench = Bench(options, Path(folder).resolve())
+        for row in (row for case in options.cases for row in bench.rows(case)):
+            cells = zip(row, FORMS, strict=True)
+            print(line("" if value is None else format(value, form) for value, form in cells), flush=True)
+            if row[2] == "commonwatt" and row[6] is not None:
+                seconds[row[:2]] = row[3]
+    print("", *growth(seconds), sep="\n")
 
 
 if __name__ == "__main__":

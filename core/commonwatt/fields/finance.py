@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -27,6 +27,8 @@ class Finance(Model):
     """The yearly rise of all bills, export pay and running costs. The first year has the prices as given."""
     pv_ageing: Annotated[Number, Field(ge=0, le=0.1)] = 0.0
     """The share of PV output that is lost each year after the first, such as 0.005."""
+    residual_value: Literal["replacements", "all"] = "replacements"
+    """Whose unused `life_years` are refunded at the lifetime's end. `all` takes in first purchases that outlast it."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

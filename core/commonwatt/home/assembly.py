@@ -15,10 +15,12 @@ from commonwatt.algebra.builder import ProblemBuilder
 from commonwatt.algebra.expression import Expression
 from commonwatt.arrays import Floats
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, Key, PluginError
+from commonwatt.home.connection import Connection, limit_kw
 from commonwatt.home.construction import Home
 from commonwatt.home.context import Context, errors_under
-from commonwatt.home.equipment import Appliance, Generation, Storage
+from commonwatt.home.equipment import Appliance
 from commonwatt.home.exclusions import enforce_exclusions
+from commonwatt.home.hardware import Hardware
 from commonwatt.home.household import Household
 from commonwatt.home.ledger import Ledger
 from commonwatt.home.model import FLOWS, HomeModel
@@ -82,7 +84,21 @@ class _Assembly:
         prices = PriceLimits(self.zero.constant, self.zero.constant, self.zero.constant)
         if priced:
             prices = self.attempt(recipe.pricing_key, "", self.price_limits) or prices
-        self.home = Home(self.ledger, recipe.context, prices, self.household.max_export_kw, may_buy)
+        self.home = Home(self.ledger, recipe.context, prices, self.connection(), may_buy)
+
+    def connection(self) -> Connection:
+        household, context, limits = self.household, self.recipe.context, []
+        for key in ("max_import_kw", "max_export_kw"):
+            limit = self.attempt(self.recipe.key, "", partial(limit_kw, context, getattr(household, key), key))
+            limits.append(limit_kw(context, None, key) if limit is None else limit)
+        pv, wind = household.pv, household.wind
+        return Connection(
+            limits[0],
+            limits[1],
+            limits_exports=household.max_export_kw is not None or household.max_export_share is not None,
+            has_inverter=household.inverter is not None,
+            must_take=(pv is not None and pv.cannot_be_curtailed) or (wind is not None and not wind.curtailable),
+        )
 
     def attempt(self, key: Key, part: str, action: Callable[[], T]) -> T | None:
         self.ledger.part = part
@@ -124,21 +140,20 @@ class _Assembly:
     def finish(self) -> HomeModel:
         home, household, key, zero = self.home, self.household, self.recipe.key, self.zero
         appliances = self.add_demand()
-        generation, storage = Generation(zero, zero[0]), Storage(zero, zero, zero, zero[0])
-        if household.pv is not None:
-            generation = self.attempt((*key, "pv"), "pv", partial(_built, household.pv, home)) or generation
-        home.pv_kwh = generation.output_kwh
-        if household.battery is not None:
-            storage = self.attempt((*key, "battery"), "battery", partial(_built, household.battery, home)) or storage
+        hardware = Hardware(home, household, key, self.attempt, _built)
+        generation, storage = hardware.pv, hardware.storage
         raise_together(self.errors)
-        if self.timeline.is_sample and not storage.stored_kwh.is_constant:
-            # Otherwise a store would carry energy from a day that counts once to a day that counts fifty times.
-            ends = storage.stored_kwh[np.flatnonzero(np.diff(self.timeline.day, append=-1))]
-            home.constrain("one level at every midnight", ends[1:] == ends[:-1])
+        for store in self.ledger.stores:
+            if self.timeline.is_sample and not store.stored_kwh.is_constant:
+                # Otherwise a store would carry energy from a day that counts once to a day that counts fifty times.
+                ends = store.stored_kwh[np.flatnonzero(np.diff(self.timeline.day, append=-1))]
+                home.constrain("one level at every midnight", ends[1:] == ends[:-1])
         supply = home.pv_kwh + storage.discharge_kwh
-        metered = self.attempt(key, "", partial(self.add_meter, home.demand_kwh + storage.charge_kwh - supply))
+        net = home.demand_kwh + storage.charge_kwh - supply
+        metered = self.attempt(key, "", partial(self.add_meter, net, hardware.export_share_kw()))
         raise_together(self.errors)
         imports, exports = metered or (zero, zero)
+        hardware.add_requirements(imports, exports)
         home.context = self.recipe.pricing_context
         self.attempt(self.recipe.pricing_key, "tariff", partial(self.add_costs, imports, exports))
         raise_together(self.errors)
@@ -156,15 +171,14 @@ class _Assembly:
             opposed=self.ledger.opposed(),
         )
 
-    def add_meter(self, net: Expression) -> tuple[Expression, Expression]:
-        home, steps = self.home, self.timeline.steps
-        most_import, most_export = (
-            np.inf if limit is None else limit * self.timeline.step_hours
-            for limit in (self.household.max_import_kw, self.household.max_export_kw)
-        )
+    def add_meter(self, net: Expression, export_share_kw: float) -> tuple[Expression, Expression]:
+        home, steps, hours = self.home, self.timeline.steps, self.timeline.step_hours
         least, most = net.extremes(*self.ledger.builder.bounds())
-        self.check_connection(least - most_import, "max_import_kw", "draw")
-        self.check_connection(-most - most_export, "max_export_kw", "feed in")
+        self.check_connection(least, home.connection.max_import_kw, "max_import_kw", "draw")
+        self.check_connection(-most, home.connection.max_export_kw, "max_export_kw", "feed in")
+        self.check_connection(-most, np.full(steps, export_share_kw), "max_export_share", "feed in")
+        most_import = home.connection.max_import_kw * hours
+        most_export = np.minimum(home.connection.max_export_kw, export_share_kw) * hours
         # Where nothing can move, the meter's readings are fixed here and no solver sees them.
         settled = least == most
         known_import, known_export = np.maximum(least, 0), np.maximum(-most, 0)
@@ -186,14 +200,16 @@ class _Assembly:
         enforce_exclusions(home, self.ledger, net[spilling] if len(spilling) else None)
         return imports, exports
 
-    def check_connection(self, excess_kwh: Floats, key: str, verb: str) -> None:
+    def check_connection(self, needed_kwh: Floats, limit_kw: Floats, key: str, verb: str) -> None:
+        excess_kwh = needed_kwh - limit_kw * self.timeline.step_hours
         step = int(excess_kwh.argmax())
-        limit = getattr(self.household, key)
+        limit = limit_kw[step]
         if excess_kwh[step] > 1e-9 * min(limit or 1.0, 1.0):
             needed = limit + excess_kwh[step] / self.timeline.step_hours
+            other = "lower the load that cannot move" if verb == "draw" else "let generation be curtailed"
             raise InfeasibleError(
                 f"it must {verb} at least {needed:.4g} kW at {self.timeline.stamp(step)}, above its limit of "
-                f"{limit:g} kW. Raise `{key}`, or lower the load that cannot move",
+                f"{limit:g} kW. Raise `{key}`, or {other}",
                 key=key,
             )
 

@@ -9,6 +9,7 @@ import numpy as np
 from commonwatt.algebra.expression import Constraint, Expression, Operand
 from commonwatt.arrays import Bools, Floats
 from commonwatt.errors import InputError
+from commonwatt.home.connection import Connection
 from commonwatt.home.context import Context
 from commonwatt.home.ledger import Exclusion, FixedCost, Ledger
 from commonwatt.home.pricing import PriceLimits
@@ -22,27 +23,50 @@ class Home:
     """What a plugin's `build` receives. A home may be built many times, and each build must be the same."""
 
     def __init__(
-        self, ledger: Ledger, context: Context, prices: PriceLimits, max_export_kw: float | None, may_buy: bool
+        self, ledger: Ledger, context: Context, prices: PriceLimits, connection: Connection, may_buy: bool
     ) -> None:
         self._ledger = ledger
         self._switches = Switches(ledger)
         self.context = context
         self.timeline = context.timeline
         self.prices = prices
-        self.max_export_kw = max_export_kw
+        self.connection = connection
+        most_kw = float(connection.max_export_kw.max())
+        self.max_export_kw = most_kw if np.isfinite(most_kw) else None
+        """The highest, where it is a series."""
         self.may_buy = may_buy
         """False while working out what the street would pay if nobody bought anything."""
         self.demand_kwh = self.pv_kwh = Expression.of(np.zeros(self.timeline.steps))
+        self._joint: dict[str, Expression] = {}
+        self._most_charging_kw = np.inf
+
+    @property
+    def export_can_cost(self) -> Bools:
+        """The steps in which a spare kWh may be unwelcome at the meter."""
+        return (self.prices.lowest_import < 0) | (self.prices.lowest_export < 0) | self.connection.limits_exports
 
     @property
     def surplus_can_cost(self) -> Bools:
         """The steps in which a spare kWh may be unwelcome. In all others, curtailing PV cannot pay."""
-        return (self.prices.lowest_import < 0) | (self.prices.lowest_export < 0) | (self.max_export_kw is not None)
+        return self.export_can_cost | self.connection.has_inverter
 
     @property
     def waste_can_pay(self) -> Bools:
-        """The steps in which it could pay to burn energy in a store's losses. That takes a negative import price."""
-        return self.surplus_can_cost & bool((self.prices.lowest_import < 0).any())
+        """The steps in which it could pay to burn energy in a store's losses.
+
+        That takes a negative import price, or generation that cannot be curtailed.
+        """
+        paid_to_draw = bool((self.prices.lowest_import < 0).any())
+        return self.surplus_can_cost & (
+            paid_to_draw or (self.connection.must_take and bool(self.export_can_cost.any()))
+        )
+
+    def sure_supply_kwh(self, *, from_grid: bool) -> Floats:
+        """What a store can count on to charge with in each step: existing generation, and perhaps the grid."""
+        own, hours = self._ledger.available_kwh.constant, self.timeline.step_hours
+        spare = own + self.connection.max_import_kw * hours - self.demand_kwh.constant
+        supply = np.minimum(spare, own + (self._most_charging_kw * hours if from_grid else 0.0))
+        return np.asarray(np.maximum(supply, 0), dtype=np.float64)
 
     def variable(
         self,
@@ -72,12 +96,21 @@ class Home:
         """Add a block of constraints. If it cannot be met, the error quotes its name."""
         self._ledger.builder.constrain(self._ledger.label(name), constraint)
 
+    def constrain_jointly(self, name: str, amount: Expression, most: Expression) -> None:
+        """Hold `amount` within `most`, together with what other parts have given under the same name."""
+        total = self._joint[name] = self._joint[name] + amount if name in self._joint else amount
+        self.constrain(name, total <= most)
+
     def forbid_together(self, name: str, first: Expression, second: Expression, *, pays: Bools) -> None:
         """Keep two vectors of non-negative variables from both being positive at one entry.
 
         Binaries are added only where `pays`. Elsewhere an overlap is a mere tie, which is removed after solving.
         """
         self._ledger.exclusions.append(Exclusion(self._ledger.label(name), first, second, pays))
+
+    def extremes(self, amount: Expression) -> tuple[Floats, Floats]:
+        """The least and the most of each entry, by the bounds of its variables alone."""
+        return amount.extremes(*self._ledger.builder.bounds())
 
     def ceiling(self, amount: Expression, *, assumed: float | Floats, key: str | None = None) -> Floats:
         """The most that each entry can be in any plan, worked out from the home's constraints so far.
@@ -116,7 +149,10 @@ class Home:
                 "it can be bought, so the scenario needs `finance`, such as {lifetime_years: 20, interest_rate: 0.04}"
             )
         room = np.inf if maximum is None else maximum - existing
-        if unit_cost is None or not self.may_buy or room <= 0:
+        if unit_cost is None or room <= 0:
+            return Expression.of(existing)
+        if not self.may_buy:
+            self._ledger.forgoes_purchases = True
             return Expression.of(existing)
         if module is None:
             bought = self.variable(name, 1, upper=room)
@@ -136,7 +172,7 @@ class Home:
             return
         installed = self.variable("installed", 1, upper=1, integer=True)
         for amount in bought:
-            room = amount.extremes(*self._ledger.builder.bounds())[1]
+            room = self.extremes(amount)[1]
             if np.isinf(room).any():
                 raise InputError("a fixed cost of installing needs a largest size. Set one")
             self.switch("installing", amount, room, installed, usual=_USUAL_SIZE)

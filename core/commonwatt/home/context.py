@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _SERIES_LABELS = {**{quantity: quantity for quantity in get_args(Quantity)}, "yields": "yield"}
+_SERIES_LABELS |= {"plain power": "level", "plain yield": "yield"}
 
 
 class Context:
@@ -54,6 +55,13 @@ class Context:
         """A value for each step, not to be changed in place. `key` names the field in errors."""
         with errors_under(key):
             return self.remember(series, quantity, lambda: self.loader.resolve(series, quantity, self.timeline))
+
+    def plain_series(self, series: Series, quantity: Literal["power", "yield"], key: str | Key = ()) -> Floats:
+        """As `series`, for a power that is no home's load, such as a limit, or a yield that is not the sun's."""
+        with errors_under(key):
+            return self.remember(
+                series, f"plain {quantity}", lambda: self.loader.resolve(series, quantity, self.timeline, plain=True)
+            )
 
     def remember(self, owner: object, label: str, compute: Callable[[], T]) -> T:
         """The result of `compute`, worked out once for this very object and label. Read files inside it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
@@ -10,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from commonwatt.algebra.expression import Expression, Operand
-from commonwatt.arrays import Bools
+from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import InputError
 from commonwatt.fields.days import Months, Weekdays, choose_days
 from commonwatt.fields.model import Count
@@ -60,6 +61,26 @@ class Generation:
     """In each step, after curtailment."""
     capacity_kw: Expression
     """Existing plus bought."""
+    available_kwh: Expression | None = None
+    """Before curtailment. Without it, an outage is planned on `output_kwh`."""
+
+    @staticmethod
+    def of(home: Home, arrays: Sequence[tuple[Expression, Floats]], curtailed: Bools) -> Generation:
+        """From sizes in kW, each with its kWh per kW. The output is a variable only where it may be `curtailed`."""
+        steps, capacity = home.timeline.steps, sum((size for size, _ in arrays[1:]), arrays[0][0])
+        arrays = [(size, kwh) for size, kwh in arrays if not size.is_constant or size.constant[0]]
+        if not arrays:
+            return Generation(Expression.of(np.zeros(steps)), capacity)
+
+        def available(chosen: Ints) -> Expression:
+            parts = [size * kwh_per_kw[chosen] for size, kwh_per_kw in arrays]
+            return sum(parts[1:], parts[0])
+
+        lit = np.any([kwh_per_kw > 0 for _, kwh_per_kw in arrays], axis=0)
+        free, taken = np.flatnonzero(lit & curtailed), np.flatnonzero(lit & ~curtailed)
+        most, fixed = available(free), available(taken).sum_into(taken, steps)
+        output = home.variable("output", len(free), upper=most).sum_into(free, steps) + fixed
+        return Generation(output, capacity, most.sum_into(free, steps) + fixed if len(free) else output)
 
 
 class PVModel(Pluggable):
@@ -68,9 +89,28 @@ class PVModel(Pluggable):
     kind: ClassVar[Kind] = "pv"
     default_type: ClassVar[str | None] = "profile"
 
+    @property
+    def cannot_be_curtailed(self) -> bool:
+        """If true, the home's stores get the binaries that keep them from burning its surplus in their losses."""
+        return False
+
     @abstractmethod
     def build(self, home: Home) -> Generation:
         """Add its variables, constraints and costs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings:
+    """What a store can do in an outage."""
+
+    charge_efficiency: float
+    discharge_efficiency: float
+    retention: float
+    """The share of the energy above the floor that is left after a step."""
+    floor_kwh: Expression
+    max_charge_kwh: Sequence[Expression]
+    """Each is a limit for any one step."""
+    max_discharge_kwh: Sequence[Expression]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +123,8 @@ class Storage:
     """At each step's end."""
     capacity_kwh: Expression
     """Existing plus bought."""
+    ratings: Ratings | None = None
+    """Without them it cannot serve a home's `backup`."""
 
 
 class StorageModel(Pluggable):

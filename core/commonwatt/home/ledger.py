@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from commonwatt.algebra.builder import ProblemBuilder
 from commonwatt.algebra.expression import Expression
 from commonwatt.algebra.problem import Problem
 from commonwatt.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from commonwatt.home.equipment import Storage
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,15 @@ class FixedCost:
     cost: float
     bought: list[Expression]
     installed: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Award:
+    """A grant. What is `paid` is a variable where the cap can bind."""
+
+    paid: Expression
+    uncapped: Expression
+    cap: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +69,19 @@ class Ledger:
     """The same, as they are paid."""
     fixed_costs: list[FixedCost] = field(default_factory=list)
     """These are among the `purchases` too."""
+    grants: list[Award] = field(default_factory=list)
+    """These are taken off the `purchases`."""
     running_costs: list[Expression] = field(default_factory=list)
     squared_costs: list[tuple[Expression, Floats]] = field(default_factory=list)
     exclusions: list[Exclusion] = field(default_factory=list)
     sizes: dict[str, Expression] = field(default_factory=dict)
+    forgoes_purchases: bool = False
+    """Whether it is the baseline of a home that could buy something."""
+    shown_sizes: dict[str, Expression] = field(default_factory=dict)
+    """Existing plus bought, for the result's `sizes`."""
+    stores: list[Storage] = field(default_factory=list)
+    available_kwh: Expression = field(default_factory=lambda: Expression.of(0.0))
+    """What PV and wind could give in each step."""
     faces: dict[str, Expression] = field(default_factory=dict)
     traces: dict[str, Expression] = field(default_factory=dict)
     assumed: list[AssumedLimit] = field(default_factory=list)
@@ -70,6 +92,17 @@ class Ledger:
 
     def label(self, name: str) -> str:
         return f"{self.part}: {name}" if self.part else name
+
+    def show_size(self, unit: str, size: Expression) -> None:
+        self.shown_sizes[f"{self.part} {unit}".replace(" ", "_")] = size
+
+    def with_full_grants(self, x: Floats) -> Floats:
+        """The plan with each capped grant at what its purchase earns, wherever a solver left it."""
+        for grant in self.grants:
+            if grant.paid is not grant.uncapped:
+                x = x.copy()
+                x[grant.paid.columns] = np.clip(grant.uncapped.value(x), 0, grant.cap) / grant.paid.coefficients
+        return x
 
     def opposed(self) -> tuple[Ints, Ints]:
         """Pairs of variables that must not both be positive."""

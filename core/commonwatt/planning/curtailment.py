@@ -1,4 +1,4 @@
-"""Works out how much more a home's PV could have given, from the constraints of any PV plugin."""
+"""Works out how much more a home's PV and wind could have given, from the constraints of any PV plugin."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from commonwatt.home.model import HomeModel
 from commonwatt.solving.backend import SolveRequest
 from commonwatt.solving.solver import Solver
 
-_PV_BLOCKS = "pv: "
+_PV_BLOCKS = ("pv: ", "wind: ")
 _NOISE_SHARE = 1e-6
 
 

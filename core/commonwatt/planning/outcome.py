@@ -94,4 +94,7 @@ def _household(prepared: Prepared, index: int, plan: Settlement, before: Account
         yearly_co2_kg=yearly(account.horizon_co2_kg),
         yearly_co2_kg_before=yearly(before.horizon_co2_kg) if before else None,
         curtailed_kwh=account.curtailed_kwh,
+        sizes=account.sizes,
+        sizes_bought=account.sizes_bought,
+        grants=account.grants,
     )

@@ -88,6 +88,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         raise SolverError(f"home '{name}' was left without a valid plan. Try another strategy or backend")
     refuse_if_held_back(agent, x)
     _check_fixed_costs(agent, x)
+    x = model.ledger.with_full_grants(x)
     units = model.problem.variable_units
     noise_kwh = _NOISE * float(units[model.import_columns][0])
     flows = {flow: _denoised(model.flows[flow].value(x), noise_kwh) for flow in FLOWS}
@@ -116,6 +117,9 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         self_sufficiency=self_sufficiency,
         horizon_co2_kg=None if intensity is None else float((intensity * flows["import_kwh"]).sum()),
         curtailed_kwh=curtailed,
+        sizes={name: _total([size], x) for name, size in ledger.shown_sizes.items()},
+        sizes_bought={name: _total([size - size.constant], x) for name, size in ledger.shown_sizes.items()},
+        grants=_total([grant.paid for grant in ledger.grants], x),
     )
     modelled = model.problem.objective(x) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
     scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2 * units)).sum()) + abs(modelled)

@@ -63,8 +63,11 @@ class SeriesLoader:
         self._fits: dict[tuple[Intervals, Horizon, bool], _Fit] = {}
         self._home = HomeClock()
 
-    def resolve(self, series: Series, quantity: Quantity, timeline: Timeline) -> Floats:
-        """One value for each step. The keys of an error are relative to the series."""
+    def resolve(self, series: Series, quantity: Quantity, timeline: Timeline, *, plain: bool = False) -> Floats:
+        """One value for each step. The keys of an error are relative to the series.
+
+        A `plain` power or yield, such as a limit or wind, is not expected to look like a home's load or like sunshine.
+        """
         if not isinstance(series, FileSeries | StampedValues):
             return resolve_inline(series, quantity, timeline)
         if series.rated_kw and quantity != "yield":
@@ -72,7 +75,7 @@ class SeriesLoader:
         contents, settings = self._open(series, quantity)
         with contents.blamed():
             profile = contents.profile(contents.choose(settings.column, quantity), settings, quantity)
-            return self._align(contents, profile, settings, quantity, timeline)
+            return self._align(contents, profile, settings, quantity, timeline, plain)
 
     def complete_horizon(self, horizon: Horizon, loads: Sequence[Series]) -> Horizon:
         """The horizon, with a missing start or length taken from the whole days that the loads share.
@@ -144,15 +147,21 @@ class SeriesLoader:
         return found, series
 
     def _align(
-        self, contents: Contents, profile: Profile, series: FileSeries, quantity: Quantity, timeline: Timeline
+        self,
+        contents: Contents,
+        profile: Profile,
+        series: FileSeries,
+        quantity: Quantity,
+        timeline: Timeline,
+        plain: bool,
     ) -> Floats:
         unit, unit_note = contents.unit(profile, series, quantity)
-        fit = self._fit(profile.intervals, timeline, contents, quantity == "yield")
+        fit = self._fit(profile.intervals, timeline, contents, quantity == "yield" and not plain)
         self._say(contents.name, *profile.intervals.warnings, *fit.notes, unit_note)
         limit = checks.DEFAULT_MAX_GAP_HOURS if series.max_gap_hours is None else series.max_gap_hours
         checks.refuse_long_gaps(fit.alignment.gaps, limit, fit.span, fit.local)
         rates, notes = profile.rates(unit), [profile.doubt]
-        if contents.name:
+        if contents.name and not plain:
             notes += self._doubts(contents, profile, rates, quantity, unit)
         if fit.alignment.gaps:
             notes.append(f"{checks.describe_gaps(fit.alignment.gaps, fit.local)} filled from nearby readings.")
@@ -168,7 +177,7 @@ class SeriesLoader:
             rated_kw = series.rated_kw or (None if unit.name == "kW/kW" else contents.recording.rated_kw)
             means /= rated_kw or 1
             in_utc = self._home.zone == Zone() or timeline.horizon.timezone == "UTC"
-            notes.append(checks.check_yield(means, rated_kw, timeline, local_clock=not in_utc))
+            notes.append(checks.check_yield(means, rated_kw, timeline, local_clock=not (in_utc or plain)))
         column = f", column '{series.column}'" if series.column and contents.name else ""
         self._say(contents.name + column, *notes)
         return means

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class Account:
     self_sufficiency: float | None
     horizon_co2_kg: float | None
     curtailed_kwh: float | None = None
+    sizes: dict[str, float] = field(default_factory=dict)
+    sizes_bought: dict[str, float] = field(default_factory=dict)
+    grants: float = 0.0
+    """They are already taken off `purchases`."""
 
     @property
     def cost(self) -> float:

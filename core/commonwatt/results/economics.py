@@ -44,7 +44,7 @@ def carbon_intensity(context: Context, series: Series | None = None) -> Floats |
 def cash_flows(finance: Finance, horizons_per_year: float, after: Account, before: Account) -> Floats | None:
     """What the plan gains over buying nothing, at the start and at each year's end. None without an investment."""
     outlay = after.purchases - before.purchases
-    crumbs = max(after.pv_bought_kw, after.battery_bought_kwh) < _NEGLIGIBLE_SIZE
+    crumbs = max(after.pv_bought_kw, after.battery_bought_kwh, *after.sizes_bought.values()) < _NEGLIGIBLE_SIZE
     if finance.lifetime_years is None or outlay <= 0 or (crumbs and outlay < 1e-4 * max(abs(before.cost), 1)):
         return None
     saved = before.horizon_bill + before.horizon_running_costs - after.horizon_bill - after.horizon_running_costs

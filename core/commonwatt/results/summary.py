@@ -29,7 +29,7 @@ class HouseholdSummary(_Record):
     pv_bought_kw: float
     battery_bought_kwh: float
     purchase_cost: float
-    """Paid at the start."""
+    """Paid at the start, less grants."""
     cost_before: float | None
     saving: float | None
     """`cost_before` less `cost`."""
@@ -54,6 +54,10 @@ class HouseholdSummary(_Record):
     yearly_co2_kg_before: float | None = None
     curtailed_kwh: float | None = None
     """What its PV could have given over the horizon, and did not. Null if that is not known."""
+    sizes: dict[str, float] = {}
+    """Existing plus bought, of other equipment: `wind_kw`, `inverter_kw`, `battery_converter_kw`, `battery_1_kwh`..."""
+    sizes_bought: dict[str, float] = {}
+    grants: float = 0.0
 
 
 class Summary(_Record):

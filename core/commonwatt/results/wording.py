@@ -63,13 +63,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def size_label(key: str) -> tuple[str, str]:
+    """The equipment and the unit of a key of `HouseholdSummary.sizes`."""
+    *words, unit = key.split("_")
+    return " ".join(words), {"kw": "kW", "kwh": "kWh"}[unit]
+
+
 def inputs(scenario: Scenario) -> dict[str, str]:
     """The tariff's and the equipment's settings over all homes, in the scenario's own keys."""
     homes = scenario.households
     described = {
         "Tariff": _settings(home.pricing or scenario.pricing for home in homes),
         "PV": _settings(home.pv for home in homes if home.pv is not None),
-        "Battery": _settings(home.battery for home in homes if home.battery is not None),
+        "Battery": _settings(battery for home in homes for battery in home.batteries),
+        "Wind": _settings(home.wind for home in homes if home.wind is not None),
+        "Inverter": _settings(home.inverter for home in homes if home.inverter is not None),
+        "Backup": _settings(home.backup for home in homes if home.backup is not None),
     }
     return {part: text for part, text in described.items() if text}
 

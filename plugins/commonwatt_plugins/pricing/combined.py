@@ -8,8 +8,19 @@ from typing import Annotated, Literal, Self, TypeVar
 import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
-from commonwatt.plugin import Context, Expression, Floats, Home, Ints, PriceLimits, PricingRule, Usage, errors_under
-from commonwatt_plugins.pricing.billing.months import Amount, BillingMonths
+from commonwatt.plugin import (
+    Context,
+    Expression,
+    Floats,
+    Home,
+    Ints,
+    Number,
+    PriceLimits,
+    PricingRule,
+    Usage,
+    errors_under,
+)
+from commonwatt_plugins.pricing.billing.cycles import Amount, BillingCycles
 from commonwatt_plugins.pricing.net_metering import NetMetering
 
 T = TypeVar("T")
@@ -23,12 +34,16 @@ class Combined(PricingRule):
     """Pricing rules of any type. Each sees all of the home's imports and exports."""
     minimum: Amount | None = None
     """The least that the parts cost together: in each month (`per_month`, `per_day`), or in each year (`per_year`)."""
+    so_far_cost: Number | None = None
+    """What the parts have cost before the horizon, in the first month or year of the `minimum`."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         if len({part.coupling for part in self.parts} - {"none"}) > 1:
             raise ValueError("the parts couple homes in different ways, which no strategy can treat. Keep one way")
         if self.minimum is None:
+            if self.so_far_cost is not None:
+                raise ValueError("`so_far_cost` counts towards a `minimum`. Give one, or leave this out")
             return self
         if self.coupling != "none":
             raise ValueError(
@@ -55,8 +70,9 @@ class Combined(PricingRule):
         bill = sum(self._each(build), Expression.of(np.zeros(home.timeline.steps)))
         if self.minimum is None:
             return bill
-        span, last_step, least = _spans(self.minimum, home.context)
-        _warn_if_partial(self.minimum, home.context)
+        span, last_step, least = _spans(self.minimum, self.so_far_cost, home.context)
+        if self.so_far_cost is None:
+            _warn_if_partial(self.minimum, home.context)
         due = home.variable("bill", len(least), lower=least)
         home.constrain("minimum bill", due >= bill.sum_into(span, len(least)))
         return due.sum_into(last_step, len(bill))
@@ -65,7 +81,7 @@ class Combined(PricingRule):
         bill = _total(self._each(lambda part: part.bill(context, usage)))
         if self.minimum is None:
             return bill
-        span, last_step, least = _spans(self.minimum, context)
+        span, last_step, least = _spans(self.minimum, self.so_far_cost, context)
         return np.bincount(last_step, np.maximum(np.bincount(span, bill), least), len(bill)).astype(np.float64)
 
     def price_limits(self, context: Context) -> PriceLimits:
@@ -106,15 +122,23 @@ def _warn_if_partial(minimum: Amount, context: Context) -> None:
     effect = "It shrinks to match, and what the other days cost is not known, so the real bill may differ"
     days = context.timeline.days
     if not minimum.per_year:
-        BillingMonths(context.timeline).warn_if_partial(context, "A `minimum` is on a whole month's bill", effect)
+        BillingCycles(context.timeline).warn_if_partial(
+            context, "A `minimum` is on a whole month's bill", effect, "so_far_cost"
+        )
     elif days < 365 and not context.timeline.is_sample:
-        context.warn(f"A `minimum` is on a whole year's bill, but the horizon holds only {days} of its days. {effect}.")
+        context.warn(
+            f"A `minimum` is on a whole year's bill, but the horizon holds only {days} of its days. {effect}. "
+            "To plan from the year's state so far, give `so_far_cost`."
+        )
 
 
-def _spans(minimum: Amount, context: Context) -> tuple[Ints, Ints, Floats]:
-    """Each step's month or year, the last step of each, and the least that each costs."""
-    months = BillingMonths(context.timeline)
+def _spans(minimum: Amount, so_far: float | None, context: Context) -> tuple[Ints, Ints, Floats]:
+    """Each step's month or year, the last step of each, and the least that each costs within the horizon."""
+    months = BillingCycles(context.timeline, whole=so_far is not None)
     span = months.year if minimum.per_year else np.arange(months.count)
     of_step = span[months.of_step]
     least = np.bincount(span, minimum.by_month(months)).astype(np.float64)
+    if so_far is not None:
+        least = np.full(len(least), minimum.per_year) if minimum.per_year else least
+        least[0] -= so_far
     return of_step, np.cumsum(np.bincount(of_step)) - 1, least

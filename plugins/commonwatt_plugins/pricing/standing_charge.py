@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from commonwatt.plugin import Context, Expression, Floats, Home, PriceLimits, PricingRule, Usage
-from commonwatt_plugins.pricing.billing.months import Amount, BillingMonths
+from commonwatt_plugins.pricing.billing.cycles import Amount, BillingCycles
 
 
 class StandingCharge(Amount, PricingRule):
@@ -26,5 +26,5 @@ class StandingCharge(Amount, PricingRule):
         return PriceLimits(zero, zero, zero)
 
     def _charges(self, context: Context) -> Floats:
-        months = BillingMonths(context.timeline)
+        months = BillingCycles(context.timeline)
         return months.due(self.by_month(months))

@@ -25,6 +25,10 @@ RULES = {
     "demand": {"type": "demand_charge", "tiers": [{"up_to_kw": 1, "price": 9}, {"price": 4}], **EVENING},
     "net metering": CARRIED | {"tiers": RISING, "periods": [EVENING | {"price": 0.3}]},
     "minimum": combined(CARRIED, {"type": "standing_charge", "per_month": 5}, minimum={"per_day": 1}),
+    "highest days": {"type": "demand_charge", "price_per_kw": 9, "highest_days": 2, "so_far_kw": [3, 1], "today_kw": 2},
+    "daily peaks": {"type": "demand_charge", "price_per_kw": 2, "billing_cycle": "day", "flow": "either"},
+    "export tiers": {"type": "tiered", "tiers": UNEVEN, "flow": "export", "so_far_kwh": 280},
+    "yearly netting": CARRIED | {"tiers": UNEVEN, "billing_cycle": "year", "so_far_kwh": -20},
     "street": combined(
         {"type": "load_dependent", "alpha": 0.05},
         {"type": "tiered", "tiers": RISING},

@@ -1,1 +1,1 @@
-"""What the pricing rules share: billing months, tariff times, price blocks and meter registers."""
+"""What the pricing rules share: billing cycles, tariff times, price blocks and meter registers."""

@@ -42,7 +42,7 @@ def translate(problem: Problem) -> Translation | str:
     store = recognise(problem)
     if isinstance(store, str):
         return store
-    if not store.switches:
+    if problem.has_integers and not store.switches:
         return "it treats whole numbers only where binaries keep opposed flows apart"
     try:
         translation = Translation(problem, store)

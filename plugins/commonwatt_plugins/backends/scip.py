@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,14 @@ import numpy as np
 from commonwatt.plugin import Floats, Problem
 from commonwatt_plugins.backends.common.capabilities import SOLVERS
 from commonwatt_plugins.backends.common.limits import Answer, Job, SearchBackend, interruptibly
-from commonwatt_plugins.backends.common.outer_approximation import as_squares
+from commonwatt_plugins.backends.common.outer_approximation import as_squares, outer_approximation
 from commonwatt_plugins.backends.common.squares import START_OFFSETS, Tangents, product_groups
+
+_PROBING_NODES, _MOST_PROBED_VARIABLES = 20, 3000
+_WIDE_GAP, _GAVE_UP = 2e-3, "the gap stayed wide"
+_ROUNDING_CUTS = {"separating/aggregation/freq": 10}
+_DEARER_NODES = 10
+"""How many plain nodes one with those cuts counts for."""
 
 
 class ScipBackend(SearchBackend):
@@ -28,9 +36,22 @@ class ScipBackend(SearchBackend):
         return 10
 
     def search(self, problem: Problem, job: Job) -> Answer:
-        return as_squares(problem, job, self._search_directly)
+        is_small = problem.size <= _MOST_PROBED_VARIABLES
+        probes = is_small and problem.has_integers and problem.is_quadratic and problem.is_convex
+        first = as_squares(problem, job, partial(self._search_directly, probes=probes))
+        if first.message != _GAVE_UP:
+            return first
+        # Branching hardly narrows a wide gap. Cuts that round the rows of tangents do.
+        with_cuts = partial(self._search_directly, settings=_ROUNDING_CUTS)
+        nodes = job.node_limit and max(job.node_limit // _DEARER_NODES, _PROBING_NODES)
+        second = outer_approximation(problem, replace(job, start=first.x, node_limit=nodes), with_cuts)
+        bounds = [each.bound for each in (first, second) if each.bound is not None]
+        return first if second.x is None else replace(second, bound=max(bounds, default=None))
 
-    def _search_directly(self, problem: Problem, job: Job) -> Answer:
+    def _search_directly(
+        self, problem: Problem, job: Job, *, probes: bool = False, settings: Mapping[str, Any] | None = None
+    ) -> Answer:
+        """A search that `probes` gives up after a few nodes, if its gap is still wide."""
         from pyscipopt import SCIP_PARAMSETTING, Model
 
         model = Model()
@@ -41,9 +62,11 @@ class ScipBackend(SearchBackend):
             model.setHeuristics(SCIP_PARAMSETTING.OFF)
             model.disablePropagation()
         variables, rows = _translate(model, problem, None if is_linear else job.start)
-        set_scip_options(model, SOLVERS["scip"].settings_for(problem, job) | self.options)
+        set_scip_options(model, SOLVERS["scip"].settings_for(problem, job) | dict(settings or {}) | self.options)
         try:
-            interruptibly(model.optimizeNogil, model.interruptSolve, job)
+            gave_up = probes and _stays_wide(model, job)
+            if not (gave_up or (probes and model.getStatus() == "userinterrupt")):
+                interruptibly(model.optimizeNogil, model.interruptSolve, job)
         except Exception as error:  # PySCIPOpt raises nothing narrower
             return Answer("failed", message=str(error))
         status = model.getStatus()
@@ -55,7 +78,20 @@ class ScipBackend(SearchBackend):
             x = np.array([model.getSolVal(best, variable) for variable in variables[: problem.size]])
         if is_linear and status == "optimal":
             duals = np.array([model.getDualsolLinear(row) for row in rows], dtype=np.float64)
-        return Answer("ended", x, model.getDualbound(), duals, model.getNTotalNodes(), status)
+        return Answer("ended", x, model.getDualbound(), duals, model.getNTotalNodes(), _GAVE_UP if gave_up else status)
+
+
+def _stays_wide(model: Any, job: Job) -> bool:
+    """Search the first few nodes. The model can go on from there."""
+    most_nodes = model.getParam("limits/totalnodes")
+    if 0 <= most_nodes <= _PROBING_NODES:
+        return False
+    model.setParam("limits/totalnodes", _PROBING_NODES)
+    interruptibly(model.optimizeNogil, model.interruptSolve, job)
+    is_wide = model.getStatus() == "totalnodelimit" and model.getNSols() > 0 and model.getGap() > _WIDE_GAP
+    if not is_wide:
+        model.setParam("limits/totalnodes", most_nodes)
+    return bool(is_wide)
 
 
 def set_scip_options(model: Any, options: Mapping[str, Any]) -> None:

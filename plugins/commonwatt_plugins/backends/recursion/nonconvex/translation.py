@@ -114,6 +114,13 @@ class Translation:
         tightest: Floats = (np.fmin if is_upper else np.fmax).reduce(shares)
         return tightest
 
+    def _fixed_limit(self, flow: Quantity) -> Floats:
+        """The tightest of its upper limits that no size moves."""
+        limits: Floats = np.min(
+            [np.where(each[1:].any(axis=0), np.inf, each[0]) for each in self._limits(flow, True)], 0
+        )
+        return limits
+
     def _kwh_each(self, flow: Quantity) -> Floats:
         return np.where(flow.on_meter, np.abs(flow.on_meter), 1.0)
 
@@ -135,7 +142,7 @@ class Translation:
         buy, sell = np.where(self.imports.upper > 0, buy, sell), np.where(self.exports.upper > 0, sell, buy)
         if (sell > buy)[~self.switches.keep_apart(self.imports, self.exports)].any():
             raise MisfitError("it would pay to import and export at once")
-        most_kwh = [flow.upper * self._kwh_each(flow) for flow in (self.imports, self.exports)]
+        most_kwh = [self._fixed_limit(flow) * self._kwh_each(flow) for flow in (self.imports, self.exports)]
         limits = [limit for limit in (self._binding(limit, most) for limit in self._rows(draw)) if limit.any()]
         site = Site(
             capacity_kwh=self.capacity,

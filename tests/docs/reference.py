@@ -72,17 +72,17 @@ def section(title, *models, shown=None):
 def reference():
     families = pkgutil.iter_modules(commonwatt_plugins.__path__, "commonwatt_plugins.")
     plugins = commonwatt.PluginManager(*(importlib.import_module(module.name) for module in families), installed=False)
+    shown = set()
     parts = [
         INTRODUCTION,
         *section("## Scenario", commonwatt.Scenario, Shorthand),
         *section("### `horizon`", commonwatt.Horizon),
         *section("### `finance`", commonwatt.Finance),
-        *section("### `households[]`", commonwatt.Household, Repeated),
+        *section("### `households[]`", commonwatt.Household, Repeated, shown=shown),
         "## Series\n",
     ]
     for title, form in zip(("`per_day`", "`values`", "`values` with `start`", "`file`"), SERIES, strict=True):
         parts += section(f"### {title}", form)
-    shown = set()
     for kind, title in KINDS.items():
         use = (
             "Chosen with `--strategy`, and set with `--setting NAME=VALUE`."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from commonwatt.cli.console import print_table, say
 from commonwatt.results.summary import HouseholdSummary, Summary
-from commonwatt.results.wording import certainty, counted
+from commonwatt.results.wording import certainty, counted, size_label
 
 _MOST_ROWS = 30
 _LEAST_AMOUNT = 0.005
@@ -13,14 +13,19 @@ _LEAST_AMOUNT = 0.005
 def print_plan(summary: Summary) -> None:
     homes, money = summary.households, f" ({summary.currency})" if summary.currency else ""
     say(f"{summary.name or 'Plan'}: {summary.strategy}\n")
-    rows = [_row(home.name, [home], home.peak_import_kw) for home in homes[:_MOST_ROWS]]
+    bought = (key for home in homes for key, size in home.sizes_bought.items() if size >= _LEAST_AMOUNT)
+    others = list(dict.fromkeys(bought))
+    rows = [_row(home.name, [home], others, home.peak_import_kw) for home in homes[:_MOST_ROWS]]
     if len(homes) > _MOST_ROWS:
-        rows.append(_row(f"{len(homes) - _MOST_ROWS} more", homes[_MOST_ROWS:], None))
+        rows.append(_row(f"{len(homes) - _MOST_ROWS} more", homes[_MOST_ROWS:], others, None))
     if len(homes) > 1:
-        rows.append(_row("Street", homes, summary.peak_kw))
-    print_table(["Home", "Buys PV (kW)", "Buys battery (kWh)", f"Cost{money}", f"Saving{money}", "Peak (kW)"], rows)
+        rows.append(_row("Street", homes, others, summary.peak_kw))
+    sizes = ["Buys PV (kW)", "Buys battery (kWh)", *("Buys {} ({})".format(*size_label(key)) for key in others)]
+    print_table(["Home", *sizes, f"Cost{money}", f"Saving{money}", "Peak (kW)"], rows)
     say()
     say("Cost is bills plus purchases" + (", at present value." if summary.finance else "."))
+    if (grants := sum(home.grants for home in homes)) >= _LEAST_AMOUNT:
+        say(f"Grants of {grants:,.2f} are taken off.")
     if summary.peak_kw_before is not None and any(home.purchase_cost for home in homes):
         say(f"Savings are against a street that buys nothing, whose peak is {summary.peak_kw_before:,.2f} kW.")
     if curtailing := [home for home in homes if (home.curtailed_kwh or 0) >= _LEAST_AMOUNT]:
@@ -34,15 +39,17 @@ def _curtailment(homes: list[HouseholdSummary], days: int) -> str:
     most = max(homes, key=lambda home: home.curtailed_kwh or 0)
     where = f"at '{most.name}'" if len(homes) == 1 else f"at {len(homes):,} homes, most at '{most.name}'"
     total_kwh = sum(home.curtailed_kwh or 0 for home in homes)
-    return f"{total_kwh:,.2f} kWh of PV output is curtailed in {counted(days, 'day')}, {where}."
+    source = "PV and wind" if any("wind_kw" in home.sizes for home in homes) else "PV"
+    return f"{total_kwh:,.2f} kWh of {source} output is curtailed in {counted(days, 'day')}, {where}."
 
 
-def _row(label: str, homes: list[HouseholdSummary], peak_kw: float | None) -> list[str]:
+def _row(label: str, homes: list[HouseholdSummary], others: list[str], peak_kw: float | None) -> list[str]:
     savings = [home.saving for home in homes if home.saving is not None]
     return [
         label,
         _amount(sum(home.pv_bought_kw for home in homes)),
         _amount(sum(home.battery_bought_kwh for home in homes)),
+        *(_amount(sum(home.sizes_bought.get(key, 0.0) for home in homes)) for key in others),
         f"{sum(home.cost for home in homes):z,.2f}",
         f"{sum(savings):z,.2f}" if savings else "n/a",
         "" if peak_kw is None else f"{peak_kw:,.2f}",

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from commonwatt.report.blocks import MISSING, Column, Table, Tile
 from commonwatt.results.summary import HouseholdSummary, Summary
-from commonwatt.results.wording import counted, money, money_decimals
+from commonwatt.results.wording import counted, money, money_decimals, size_label
 
 _LEAST_SIZE = 0.005
 """In kW or kWh. Less is a solver's way to say zero."""
 
 
 def buys(home: HouseholdSummary) -> bool:
-    return max(home.pv_bought_kw, home.battery_bought_kwh) >= _LEAST_SIZE
+    return max(home.pv_bought_kw, home.battery_bought_kwh, *home.sizes_bought.values()) >= _LEAST_SIZE
 
 
 class Decision:
@@ -45,7 +46,9 @@ class Decision:
         if not self.buyers:
             verb = "costs" if summary.total_cost >= 0 else "earns"
             return f"With no new equipment, the plan {verb} {self._money(abs(summary.total_cost))} {over}."
-        start = f"That costs {self._money(self.outlay)} at the start."
+        grants = sum(home.grants for home in self.buyers)
+        aided = f", after {self._money(grants)} of grants" if grants >= _LEAST_SIZE else ""
+        start = f"That costs {self._money(self.outlay)} at the start{aided}."
         if self.saving is None:
             return f"{start} The saving is not known, as there is no plan without purchases to compare with."
         who = "the home" if len(self.homes) == 1 else "the street"
@@ -92,8 +95,12 @@ class Decision:
         # The decision comes first, as a phone shows only the first few columns.
         add("Buys PV", "kW", lambda home: home.pv_bought_kw, size=True)
         add("Buys battery", "kWh", lambda home: home.battery_bought_kwh, size=True)
+        for key in dict.fromkeys(key for home in self.homes for key in home.sizes_bought):
+            name, unit = size_label(key)
+            add(f"Buys {name}", unit, partial(_bought, key), size=True)
         if self.buyers:
             add("Pays at start", currency, lambda home: home.purchase_cost if buys(home) else None)
+            add("Grants", currency, lambda home: home.grants or None)
             add("Net saving", currency, lambda home: home.saving)
         if self.has_payback:
             columns.append(Column("Pays back", "years"))
@@ -104,9 +111,15 @@ class Decision:
         if self.years:
             add("Bill after" if self.buyers else "Bill", f"{currency} a year".strip(), lambda home: home.yearly_bill)
         add("Total cost", currency, lambda home: home.cost)
+        has_wind = any("wind_kw" in home.sizes for home in self.homes)
         add("Existing PV", "kW", lambda home: home.pv_kw - home.pv_bought_kw, size=True)
         add("Existing battery", "kWh", lambda home: home.battery_kwh - home.battery_bought_kwh, size=True)
-        add("Curtailed PV", f"kWh in {self.days}", lambda home: home.curtailed_kwh, size=True)
+        add(
+            "Curtailed" if has_wind else "Curtailed PV",
+            f"kWh in {self.days}",
+            lambda home: home.curtailed_kwh,
+            size=True,
+        )
         return Table(columns, rows, total if len(rows) > 1 else [], note=self._table_note())
 
     def story(self, home: HouseholdSummary) -> str:
@@ -114,8 +127,11 @@ class Decision:
         parts = [f"{home.name} buys nothing."]
         if buys(home):
             parts = [f"{home.name} buys {_equipment([home])} for {self._money(home.purchase_cost)}."]
-        if owned := _sizes(home.pv_kw - home.pv_bought_kw, home.battery_kwh - home.battery_bought_kwh):
+        others = {key: size - _bought(key, home) for key, size in home.sizes.items()}
+        if owned := _sizes(home.pv_kw - home.pv_bought_kw, home.battery_kwh - home.battery_bought_kwh, others):
             parts.append(f"It already has {owned}.")
+        if batteries := [f"{size:z,.2f} kWh" for key, size in home.sizes.items() if key.endswith("_kwh")]:
+            parts.append(f"Its batteries hold {_listed(batteries)}.")
         if len(home.pv_faces_kw) > 1:
             faces = ", ".join(f"{face} {size_kw:z,.2f} kW" for face, size_kw in home.pv_faces_kw.items())
             parts.append(f"PV by roof face: {faces}.")
@@ -127,9 +143,11 @@ class Decision:
         elif self.has_payback and buys(home):
             rate = "" if home.irr is None else f", a return of {home.irr:z.1%} a year"
             parts.append(f"The purchase pays back in {home.payback_years:.1f} years{rate}.")
-        if home.self_consumption is not None and home.self_sufficiency is not None and home.pv_kw >= _LEAST_SIZE:
+        sources = {"PV": home.pv_kw, "wind": home.sizes.get("wind_kw", 0.0)}
+        source = " and ".join(name for name, size_kw in sources.items() if size_kw >= _LEAST_SIZE)
+        if home.self_consumption is not None and home.self_sufficiency is not None and source:
             used, met = home.self_consumption, home.self_sufficiency
-            parts.append(f"It uses {used:.0%} of its PV output, which meets {met:.0%} of its demand.")
+            parts.append(f"It uses {used:.0%} of its {source} output, which meets {met:.0%} of its demand.")
         if (home.curtailed_kwh or 0) >= _LEAST_SIZE:
             parts.append(f"Of that output, {home.curtailed_kwh:,.2f} kWh is curtailed in {self.days}.")
         if home.yearly_co2_kg is not None:
@@ -167,13 +185,24 @@ class Decision:
         return money(amount, self.summary.currency)
 
 
+def _bought(key: str, home: HouseholdSummary) -> float:
+    return home.sizes_bought.get(key, 0.0)
+
+
 def _equipment(buyers: Sequence[HouseholdSummary]) -> str:
-    return _sizes(sum(home.pv_bought_kw for home in buyers), sum(home.battery_bought_kwh for home in buyers))
+    keys = dict.fromkeys(key for home in buyers for key in home.sizes_bought)
+    others = {key: sum(_bought(key, home) for home in buyers) for key in keys}
+    return _sizes(sum(home.pv_bought_kw for home in buyers), sum(home.battery_bought_kwh for home in buyers), others)
 
 
-def _sizes(pv_kw: float, battery_kwh: float) -> str:
-    return " and ".join(
-        f"{size:,.{2 if size < 1 else 1 if size < 100 else 0}f} {what}"
-        for size, what in ((pv_kw, "kW of PV"), (battery_kwh, "kWh of battery"))
-        if size >= _LEAST_SIZE
+def _sizes(pv_kw: float, battery_kwh: float, others: Mapping[str, float]) -> str:
+    sizes = [(pv_kw, "kW of PV"), (battery_kwh, "kWh of battery")]
+    # Single batteries are in `battery_kwh` already.
+    sizes += [(size, f"kW of {size_label(key)[0]}") for key, size in others.items() if key.endswith("_kw")]
+    return _listed(
+        [f"{size:,.{2 if size < 1 else 1 if size < 100 else 0}f} {what}" for size, what in sizes if size >= _LEAST_SIZE]
     )
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -77,7 +77,7 @@ def home_chart(result: Result, clock: Clock, home: int) -> Chart:
     traces: list[Trace] = [
         {
             **line,
-            "name": name,
+            "name": "PV and wind" if flow == "pv_kwh" and "wind_kw" in result.summary.households[home].sizes else name,
             "stackgroup": "sources" if sign > 0 else "uses",
             "fillcolor": colour,
             "line": {"width": 0, "color": colour, "shape": "hv"},

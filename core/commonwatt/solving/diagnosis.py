@@ -79,6 +79,10 @@ def _connection_at_fault(recipe: Recipe, solver: Solver, may_buy: bool) -> tuple
         model = assemble(replace(recipe, household=recipe.household.model_copy(update={key: None})), may_buy=may_buy)
         columns = model.flows[flow].columns
         answer = _probe(solver, _least_peak(model.problem, columns))
+        if answer.x is not None and not isinstance(limit, float):
+            return (
+                key,
+            ), f"no schedule keeps within `{key}` in every step. Raise it, or allow more storage or wider windows"
         if answer.x is not None:
             needed = answer.x[columns].max(initial=0.0) / recipe.context.timeline.step_hours
             return (key,), (
@@ -118,5 +122,6 @@ def _endless_gain(model: HomeModel, problem: Problem, solver: Solver) -> str:
         if x is not None and x[size.columns].max() > _ABSURD_SIZE / 2:
             part, name = label.rsplit(": ", 1)
             unit = name.split()[-1]  # a roof face's name leads it
-            return f"more {part} always earns more than it costs. Set `{part}.max_{unit}`, or `max_export_kw`"
+            setting = f"its `max_{unit}`" if " " in part else f"`{part}.max_{unit}`"
+            return f"more {part} always earns more than it costs. Set {setting}, or `max_export_kw`"
     return "it can earn without limit at these prices. Set `max_import_kw` and `max_export_kw`"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from pydantic import ValidationError
 
@@ -20,6 +20,7 @@ _PRECISION = 1e-4
 _DIGITS = 3
 _SIZES_AND_PRICES = ("existing_", "cost")
 """Words in the keys that say what a home has and pays. To name those would be to advise removing the equipment."""
+_OWN_SETTINGS = ("min_self_sufficiency", "max_export_share")
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,13 @@ def mends(household: Household, has_plan: Callable[[Household], bool]) -> Iterat
             value = getattr(part, name)
             if field.is_required() or value == field.default or any(word in name for word in _SIZES_AND_PRICES):
                 continue
+            if part is household and name not in _OWN_SETTINGS:
+                continue
             works = partial(_works, part, name, with_part, has_plan)
             if name not in ("type", "name") and (advice := _advice(value, field.default, works)):
                 key = field.alias or name
-                label = "".join(f"[{step}]" if isinstance(step, int) else step for step in place)
-                found.append((not advice.startswith("lower"), Mend((*place, key), advice.format(f"`{label}.{key}`"))))
+                label = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in (*place, key))
+                found.append((not advice.startswith("lower"), Mend((*place, key), advice.format(f"`{label[1:]}`"))))
     yield from (mend for _, mend in sorted(found, key=lambda pair: pair[0]))
 
 
@@ -48,15 +51,16 @@ def _parts(household: Household) -> Iterator[tuple[Key, Model, Callable[[Model],
     def with_part(key: str, part: Model) -> Household:
         return household.model_copy(update={key: part})
 
-    def with_appliance(number: int, part: Model) -> Household:
-        others = household.appliances
-        return household.model_copy(update={"appliances": (*others[:number], part, *others[number + 1 :])})
+    def with_entry(key: str, number: int, part: Model) -> Household:
+        others = getattr(household, key)
+        return household.model_copy(update={key: (*others[:number], part, *others[number + 1 :])})
 
-    for key in ("battery", "pv"):
-        if (part := getattr(household, key)) is not None:
-            yield (key,), part, partial(with_part, key)
-    for number, appliance in enumerate(household.appliances):
-        yield ("appliances", number), appliance, partial(with_appliance, number)
+    yield (), household, lambda changed: cast(Household, changed)
+    for key in ("backup", "battery", "pv", "wind", "inverter", "appliances"):
+        if isinstance(given := getattr(household, key), tuple):
+            yield from (((key, number), part, partial(with_entry, key, number)) for number, part in enumerate(given))
+        elif given is not None:
+            yield (key,), given, partial(with_part, key)
 
 
 def _works(

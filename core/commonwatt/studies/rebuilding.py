@@ -23,7 +23,7 @@ _SEARCH_SECONDS = 120.0
 @dataclass(frozen=True, eq=False)
 class SavedHome:
     series: Mapping[str, Floats]
-    """By flow, and `pv_kw` and `battery_kwh`."""
+    """By flow, and the sizes: `pv_kw`, `battery_kwh` and those of `HouseholdSummary.sizes`."""
     appliances: Mapping[str, Floats]
 
 
@@ -32,7 +32,11 @@ def rebuild(saved: SavedHome, agent: Agent) -> str | None:
     model, timeline = agent.model, agent.recipe.context.timeline
     if unknown := saved.appliances.keys() - model.appliances.keys():
         return f"the scenario has no appliance '{min(unknown)}'"
-    known = {**model.flows, "pv_kw": model.pv_kw, "battery_kwh": model.battery_kwh}
+    known = {**model.flows, "pv_kw": model.pv_kw, "battery_kwh": model.battery_kwh, **model.ledger.shown_sizes}
+    if unknown := saved.series.keys() - known.keys():
+        return f"the scenario has no equipment for its `{min(unknown)}`"
+    if unknown := model.ledger.shown_sizes.keys() - saved.series.keys():
+        return f"the result does not give `{min(unknown)}`"
     pairs = {name: (known[name], values) for name, values in saved.series.items()}
     for name, energy in model.appliances.items():
         pairs[f"appliance '{name}'"] = (energy, saved.appliances.get(name, np.zeros(timeline.steps)))

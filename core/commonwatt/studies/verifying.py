@@ -97,6 +97,7 @@ def _rebuild_home(street: Street, saved: Result, home: int) -> str | None:
     row = saved.summary.households[home]
     series = dict(zip(FLOWS, saved._flows[:, home], strict=True))
     series |= {"pv_kw": np.array([row.pv_kw]), "battery_kwh": np.array([row.battery_kwh])}
+    series |= {key: np.array([size]) for key, size in row.sizes.items()}
     return street.map(partial(rebuild, SavedHome(series, saved._appliances[home])), [home])[0]
 
 

@@ -5,9 +5,14 @@ The public interface is `__all__`, here and in the modules `plugin`, `reading`, 
 
 import importlib
 import logging
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from commonwatt import plugin as plugin
+    from commonwatt import reading as reading
+    from commonwatt import sizing as sizing
+    from commonwatt import studies as studies
+    from commonwatt import testing as testing
     from commonwatt.errors import (
         BackendError,
         CancelledError,
@@ -32,6 +37,8 @@ if TYPE_CHECKING:
     from commonwatt.scenario.model import Scenario
     from commonwatt.scenario.saving import save_scenario
     from commonwatt.sizing import size_home
+
+    __version__: str
 
 __all__ = [
     "BackendError",
@@ -75,15 +82,26 @@ _MODULES = {
     "save_scenario": "scenario.saving",
     "size_home": "sizing",
 }
+_PUBLIC_MODULES = ("plugin", "reading", "sizing", "studies", "testing")
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, 'errors')}"), name)
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name == "__version__":
+            from importlib.metadata import version
+
+            return version(__name__)
+        if name in _PUBLIC_MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, 'errors')}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    # `testing` is left out, since a tool that walks these names would need pytest.
+    return [*__all__, "__version__", *(name for name in _PUBLIC_MODULES if name != "testing")]

@@ -19,10 +19,10 @@ from commonwatt.fields.messages import faults_of
 from commonwatt.output import input_files
 from commonwatt.planning.checkpoint import Checkpoint, checkpoint_output
 from commonwatt.planning.execution import Stages
+from commonwatt.planning.options import PlanOptions
 from commonwatt.planning.preparation import Prepared, errors_located, prepare
 from commonwatt.planning.run import Progress, Run
 from commonwatt.planning.strategy import Strategy
-from commonwatt.planning.workers.placement import Placement
 from commonwatt.planning.workers.pool import LocalPool
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.result import Result
@@ -80,22 +80,42 @@ def plan(
         cancel: Once it is set, the best plan so far is returned.
         plugins: The default is every installed plugin.
     """
+    options = PlanOptions(
+        settings=settings,
+        backend=backend,
+        backend_options=backend_options,
+        fallback=fallback,
+        gap=gap,
+        time_limit=time_limit,
+        seed=seed,
+        baseline=baseline,
+        size_curves=size_curves,
+        representative_days=representative_days,
+        refine=refine,
+        workers=workers,
+        scheduler=scheduler,
+        patience=patience,
+        checkpoint=checkpoint,
+        progress=progress,
+        cancel=cancel,
+        plugins=plugins,
+    )
+    return plan_with(options, scenario, strategy)
+
+
+def plan_with(options: PlanOptions, scenario: Scenario, strategy: str | Strategy) -> Result:
     if not isinstance(scenario, Scenario):
         raise InputError(f"expected a Scenario, not {type(scenario).__name__}. Pass it through `load_scenario` first")
-    if refine and representative_days is None:
-        raise InputError("it refines a plan made on a few days. Say how many, with --representative-days", key="refine")
-    plugins = plugins or installed_plugins()
-    run = replace(Run.starting_now(gap, time_limit, seed, progress, cancel), size_curves=size_curves)
-    chosen = choose_strategy(strategy, settings, plugins)
-    solver = Solver.named(backend, backend_options, plugins, fallback=fallback)
-    placement = Placement(workers, scheduler, patience)
+    run, chosen = options.start_run(), choose_strategy(strategy, options.settings, options.registry)
+    solver, placement = options.solver(), options.placement()
+    checkpoint, representative_days = options.checkpoint, options.representative_days
     with errors_located(scenario):
         require_room(len(scenario.households), scenario.horizon)
     inputs = input_files(scenario, chosen)
     output = None if checkpoint is None else checkpoint_output(Path(checkpoint), inputs)
     with errors_located(scenario), placement.pool(scenario, run) as pool:
         check_couplings(scenario, chosen)
-        prepared = prepare(scenario, plugins, solver, run, keep_models=isinstance(pool, LocalPool))
+        prepared = prepare(scenario, options.registry, solver, run, keep_models=isinstance(pool, LocalPool))
         _require_backend(prepared)
         decide = chosen.run
         if representative_days is not None:
@@ -103,11 +123,11 @@ def plan(
 
             sketch = plan_few_days(prepared, chosen, representative_days, run, pool)
             if sketch is not None:
-                decide = partial(sketch.refine if refine else sketch.replay, chosen)
+                decide = partial(sketch.refine if options.refine else sketch.replay, chosen)
         saved = None
         if checkpoint is not None and output is not None:
             saved = Checkpoint(Path(checkpoint), _fingerprint(prepared, chosen, representative_days), output)
-        result = Stages(prepared, prepared.street(run, pool), chosen, saved).result(baseline, decide)
+        result = Stages(prepared, prepared.street(run, pool), chosen, saved).result(options.baseline, decide)
     return replace(result, _inputs=inputs)._portable(*([saved.path] if saved else []))
 
 

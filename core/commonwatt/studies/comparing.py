@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
+from commonwatt.planning.options import PlanKeywords
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
 from commonwatt.results.wording import counted, money
@@ -18,7 +19,7 @@ _NOISE = 1e-7
 _FIRST_PACE, _LARGEST_STEP = 5.0, 0.7
 
 
-def compare(scenario: Scenario, *, tries: int = 8, **options: Any) -> Study:
+def compare(scenario: Scenario, *, tries: int = 8, **options: Unpack[PlanKeywords]) -> Study:
     """Each home's cost three ways, the price of anarchy, and side payments by Nash bargaining.
 
     `tries` is how many sets of weights to try in search of a plan that leaves every home better off without payments.

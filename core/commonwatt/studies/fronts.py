@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from commonwatt.errors import InputError, suggest
+from commonwatt.planning.options import PlanKeywords
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
 from commonwatt.results.wording import counted, money
@@ -20,7 +21,7 @@ _PEAK_COSTS = (0.02, 5.0)
 Row = dict[str, Any]
 
 
-def front(scenario: Scenario, *, home: str | None = None, points: int = 9, **options: Any) -> Study:
+def front(scenario: Scenario, *, home: str | None = None, points: int = 9, **options: Unpack[PlanKeywords]) -> Study:
     """The Pareto front between one home (default: the first) and all the others, with the Nash point.
 
     The home's weight runs evenly between 0 and 1, ends left out. Each other home has 1 less that weight.
@@ -72,7 +73,7 @@ def front(scenario: Scenario, *, home: str | None = None, points: int = 9, **opt
     return runs.study("front", findings + _doubts(kept, len(rows)), {"front": kept, "nash": [nash]}, details)
 
 
-def peak_front(scenario: Scenario, *, points: int = 7, **options: Any) -> Study:
+def peak_front(scenario: Scenario, *, points: int = 7, **options: Unpack[PlanKeywords]) -> Study:
     """The least total cost for each peak of the street's import, found by putting rising prices on the peak."""
     _check_points(points)
     runs = Runs(scenario, options)

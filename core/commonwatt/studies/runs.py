@@ -3,52 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from commonwatt.errors import CancelledError, SolverError
 from commonwatt.output import input_files, without_folders
-from commonwatt.planning.planner import plan
-from commonwatt.planning.run import Progress
+from commonwatt.planning.options import PlanKeywords, PlanOptions
+from commonwatt.planning.planner import plan_with
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
 from commonwatt.results.wording import inputs
 from commonwatt.scenario.model import Scenario
 
-if TYPE_CHECKING:
-    pass
-
 
 class Runs:
     """Plans with one set of options, and gathers the warnings."""
 
-    def __init__(self, scenario: Scenario, options: Mapping[str, Any]) -> None:
-        self.scenario, self.options = scenario, options
+    def __init__(self, scenario: Scenario, keywords: PlanKeywords) -> None:
+        without_baseline: PlanKeywords = {"baseline": False}
+        self.scenario, self.options = scenario, PlanOptions(**without_baseline | keywords)
         self.warnings: dict[str, None] = {}
         self.inputs = list(input_files(scenario))
         self.was_cut_short = False
         self._done = 0
 
-    def plan(self, strategy: str, scenario: Scenario | None = None, **options: Any) -> Result:
+    def plan(self, strategy: str, scenario: Scenario | None = None, **changes: Unpack[PlanKeywords]) -> Result:
         self._done += 1
-        if (show := self.options.get("progress")) is not None:
-            options["progress"] = lambda now: show(
-                Progress(f"plan {self._done}: {now.stage}", now.done, now.total, now.gap, now.cost)
-            )
-        result = plan(scenario or self.scenario, strategy, **{"baseline": False, **self.options, **options})
+        if (show := self.options.progress) is not None:
+            changes["progress"] = lambda now: show(replace(now, stage=f"plan {self._done}: {now.stage}"))
+        result = plan_with(replace(self.options, **changes), scenario or self.scenario, strategy)
         self.warnings.update(dict.fromkeys(result.summary.warnings))
         self.inputs.extend(result._inputs)
         self.was_cut_short |= result.summary.stopped_by == "cancel"
         return result
 
-    def plan_unless_cancelled(self, strategy: str, scenario: Scenario | None = None, **options: Any) -> Result | None:
+    def plan_unless_cancelled(
+        self, strategy: str, scenario: Scenario | None = None, **changes: Unpack[PlanKeywords]
+    ) -> Result | None:
         """None once the study is cancelled. Only its first plan is handed in unfinished, since there is no other."""
         if not self._done:
-            return self.plan(strategy, scenario, **options)
+            return self.plan(strategy, scenario, **changes)
         try:
-            result = None if self._is_cancelled() else self.plan(strategy, scenario, **options)
+            result = None if self._is_cancelled() else self.plan(strategy, scenario, **changes)
         except (CancelledError, SolverError):
             if not self._is_cancelled():
                 raise
@@ -59,7 +58,7 @@ class Runs:
         return result
 
     def _is_cancelled(self) -> bool:
-        cancel = self.options.get("cancel")
+        cancel = self.options.cancel
         return cancel is not None and cancel.is_set()
 
     def study(

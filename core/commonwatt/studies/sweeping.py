@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from commonwatt.errors import InfeasibleError, InputError, UnboundedError
+from commonwatt.planning.options import PlanKeywords
 from commonwatt.registry import PluginManager
 from commonwatt.results.study import Study
 from commonwatt.results.wording import money
@@ -20,7 +21,11 @@ _NOTHING = 0.005
 
 
 def sweep(
-    scenario: Scenario, keys: str | Sequence[str], values: Sequence[Any], strategy: str = "pareto", **options: Any
+    scenario: Scenario,
+    keys: str | Sequence[str],
+    values: Sequence[Any],
+    strategy: str = "pareto",
+    **options: Unpack[PlanKeywords],
 ) -> Study:
     """Set the keys to each value in turn, and plan.
 

@@ -30,7 +30,7 @@ class Period(Schedule):
 
 
 class TimeOfUse(PerKwh):
-    """A flat, dynamic or time-of-use tariff."""
+    """A tariff whose prices follow the clock, or a series."""
 
     type: Literal["time_of_use"] = "time_of_use"
     price: Series

@@ -63,6 +63,22 @@ def test_a_build_that_returns_nothing_is_named(monkeypatch):
         commonwatt.plan(commonwatt.load_scenario(document({"appliances": [Kettle()]}, pricing=FLAT)))
 
 
+def test_a_plugin_keeps_a_name_that_a_newer_built_in_has_taken():
+    class OwnFlat(commonwatt.PluginManager().find("pricing", "flat")):
+        def import_price(self, context):
+            return 2 * super().import_price(context)
+
+    class Plugin:
+        @hookimpl
+        def register_pricing_rules(self):
+            return [OwnFlat]
+
+    street = document({"load": 1}, pricing={"type": "flat", "price": 0.3})
+    assert commonwatt.plan(commonwatt.load_scenario(street)).total_cost == pytest.approx(24 * 0.3)
+    own = commonwatt.load_scenario(street, plugins=commonwatt.PluginManager(Plugin()))
+    assert commonwatt.plan(own).total_cost == pytest.approx(24 * 0.6)
+
+
 HEADER = "from commonwatt.plugin import hookimpl\nfrom commonwatt_plugins.appliances import FixedAppliance\n"
 
 

@@ -96,11 +96,19 @@ class PluginManager:
                 if not (isinstance(cls, type) and issubclass(cls, base)):
                     raise TypeError(f"{hook} gave {cls!r}, which is not a subclass of {interface}")
                 key = (kind, _registered_name(cls))
-                if key in self._origins or key in offered:
+                rival = offered.get(key) or self._classes[kind].get(key[1])
+                if rival is not None and _gives_way(cls):
+                    continue
+                if rival is not None and not _gives_way(rival):
                     owner = self._origins.get(key, "the same plugin")
                     raise ValueError(f"its {kind} '{key[1]}' clashes with the one from {owner}")
                 offered[key] = cls
         return offered
+
+
+def _gives_way(cls: type) -> bool:
+    """A built-in that is newer than the first release leaves its name to a plugin that had it first."""
+    return bool(vars(cls).get("gives_way"))
 
 
 def _registered_name(cls: Any) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from commonwatt.plugin import Context, Floats, Series
 from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
@@ -10,6 +10,8 @@ from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
 
 class Flat(PerKwh):
     """One price for every kWh. For prices that follow the clock, take `time_of_use`."""
+
+    gives_way: ClassVar[bool] = True
 
     type: Literal["flat"] = "flat"
     price: Series

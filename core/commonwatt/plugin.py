@@ -21,7 +21,8 @@ from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.planning.street import Street
 from commonwatt.reading import stamped
 from commonwatt.reading.reader import Channel, Reader, Recording, Role, Source, Stamps
-from commonwatt.solving.backend import Backend, CancelSignal, Solution, SolveRequest, SolveStatus
+from commonwatt.solving.backend import Backend, CancelSignal, CompactHome, Response, Solution, SolveRequest, SolveStatus
+from commonwatt.solving.meter import Hinge, Meter, MeterTerms
 from commonwatt.solving.solver import Answer, Solver
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "Bools",
     "CancelSignal",
     "Channel",
+    "CompactHome",
     "Constraint",
     "Context",
     "Count",
@@ -44,10 +46,13 @@ __all__ = [
     "FileSeries",
     "Floats",
     "Generation",
+    "Hinge",
     "Home",
     "InfeasibleError",
     "InputError",
     "Ints",
+    "Meter",
+    "MeterTerms",
     "Model",
     "Months",
     "NonNegative",
@@ -61,6 +66,7 @@ __all__ = [
     "Quantity",
     "Reader",
     "Recording",
+    "Response",
     "Role",
     "Series",
     "Share",

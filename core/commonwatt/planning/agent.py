@@ -13,7 +13,10 @@ from commonwatt.arrays import Floats
 from commonwatt.errors import CommonwattError
 from commonwatt.home.assembly import Recipe, assemble
 from commonwatt.home.model import HomeModel
+from commonwatt.planning.digest import Digest, meter_of
+from commonwatt.solving.backend import Response, SolveRequest
 from commonwatt.solving.diagnosis import explain_failure
+from commonwatt.solving.meter import Meter, MeterTerms
 from commonwatt.solving.solver import Answer, Solver
 
 
@@ -48,6 +51,9 @@ class Agent:
         """Whether its scenario lets it buy anything. It is known once the home has been built."""
         self._held_purchases: Floats | None = None
         self._model: HomeModel | None = None
+        self._facts: HomeFacts | None = None
+        self._digest: Digest | None = None
+        self._priced_plan: tuple[Floats | None, float] = (None, np.inf)
         self._units: dict[bool, Units | None] = {}
         """By `may_buy`. They outlast the model, which a large street builds again for each task."""
 
@@ -75,23 +81,65 @@ class Agent:
         return self._model
 
     @property
+    def digest(self) -> Digest:
+        """What outlasts the model."""
+        if self._digest is None:
+            self._digest = Digest.of(self.model, self.slope, self.solver)
+        return self._digest
+
+    @property
+    def meter(self) -> Meter:
+        return meter_of(self.model) if self._digest is None else self._digest.meter
+
+    @property
+    def own_cost(self) -> float:
+        """What its plan costs it, less what the street's load adds to the price."""
+        assert self.plan is not None
+        if self._priced_plan[0] is not self.plan:
+            self._priced_plan = self.plan, self.model.problem.objective(self.plan)
+        return self._priced_plan[1]
+
+    @property
     def facts(self) -> HomeFacts:
-        problem = self.model.problem
-        flexible = bool((problem.lower < problem.upper).any())
-        return HomeFacts(problem.size, flexible, problem.has_integers, bool(self.model.ledger.sizes))
+        if self._facts is None:
+            problem = self.model.problem
+            flexible = bool((problem.lower < problem.upper).any())
+            self._facts = HomeFacts(problem.size, flexible, problem.has_integers, bool(self.model.ledger.sizes))
+        return self._facts
 
     def priced(self, linear: Floats, squared: Floats | float, constant: float = 0.0) -> Problem:
         """The home's problem with `constant + sum(linear * import + squared * import**2)` added to its objective."""
-        problem, columns = self.model.problem, self.model.import_columns
-        cost, curvature = problem.cost.copy(), problem.curvature.copy()
-        cost[columns] += linear
-        curvature[columns] += 2 * squared
-        return replace(problem, cost=cost, curvature=curvature, constant=problem.constant + constant)
+        return MeterTerms(linear, squared, constant=constant).added_to(self.model.problem, self.meter)
 
-    def adopt(self, plan: Floats) -> None:
-        """Make this the home's plan."""
+    def cost_under(self, terms: MeterTerms) -> float:
+        """What its plan costs it with these terms added."""
+        assert self.plan is not None
+        return self.own_cost + terms.cost(self.meter, self.plan)
+
+    def best_response(
+        self, terms: MeterTerms, request: SolveRequest, *, bounded: bool = True, enough: float = np.inf
+    ) -> Response:
+        """Its best plan with these terms added and integers relaxed, by the quickest way. The present plan stays.
+
+        A caller saves time if it needs no bound (`bounded=False`), or says what bound is `enough`.
+        """
+        digest = self.digest
+        if digest.compact and (found := digest.compact.respond(terms, request, bounded=bounded, enough=enough)):
+            self.solver.used.update(filter(None, [digest.compact.label]))
+            return found if found.x is None or digest.runs_one_way(found.x) else replace(found, is_valid=False)
+        problem = self.model.problem
+        answer = self.solver.solve(terms.added_to(problem, digest.meter).relaxed(), request, bounded=bounded)
+        if answer.x is None:
+            return Response(answer.status, bound=answer.bound, message=answer.message)
+        x = answer.x[: problem.size]
+        own_cost = problem.objective(x)
+        return Response(answer.status, x, own_cost + terms.cost(digest.meter, x), answer.bound, own_cost)
+
+    def adopt(self, plan: Floats, own_cost: float | None = None) -> None:
+        """Make this the home's plan. Giving its `own_cost` saves working that out from the model."""
         self.plan = plan
-        self.import_kwh = plan[self.model.import_columns]
+        self.import_kwh = self.meter.import_kwh(plan)
+        self._priced_plan = (None, np.inf) if own_cost is None else (plan, own_cost)
 
     def failure(self, problem: Problem, answer: Answer) -> CommonwattError:
         """The error to raise when solving a pricing of the home's problem gave no plan. It names the cause."""
@@ -101,17 +149,17 @@ class Agent:
         """Get ready for another run. The plan stays as a starting point, if it belongs to the same problem."""
         self.hold_purchases(None)
         if may_buy != self.may_buy and self.can_buy:
-            self._model, self.memory = None, {}
+            self._model, self._digest, self._facts, self.memory = None, None, None, {}
             self.forget_plan()
         self.may_buy, self.state = may_buy, {}
 
     def forget_plan(self) -> None:
-        self.plan, self.import_kwh = None, np.zeros(len(self.import_kwh))
+        self.plan, self.import_kwh, self._priced_plan = None, np.zeros(len(self.import_kwh)), (None, np.inf)
 
     def hold_purchases(self, amounts: Floats | None) -> None:
         """Fix the variables `model.purchase_columns` at these values, or set them free."""
         if self.can_buy and not (amounts is None and self._held_purchases is None):
-            self._held_purchases, self._model = amounts, None
+            self._held_purchases, self._model, self._digest, self._facts = amounts, None, None, None
             if (
                 amounts is not None
                 and self.plan is not None
@@ -126,4 +174,4 @@ class Agent:
             self.memory = {key: value for key, value in self.memory.items() if key.endswith(":keep")}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_model": None, "memory": {}}
+        return {**vars(self), "_model": None, "_digest": None, "memory": {}}

@@ -69,5 +69,4 @@ def _imports(agent: Agent) -> Floats:
 
 
 def _cost(street_import_kwh: Floats, agent: Agent) -> float:
-    assert agent.plan is not None
-    return agent.model.problem.objective(agent.plan) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
+    return agent.own_cost + float((agent.slope * street_import_kwh * agent.import_kwh).sum())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from commonwatt.arrays import Floats
 
 if TYPE_CHECKING:
     from commonwatt.algebra.problem import Problem
+    from commonwatt.solving.meter import Meter, MeterTerms
 
 SolveStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped", "failed"]
 
@@ -58,6 +60,38 @@ class Solution:
     message: str = ""
 
 
+@dataclass(frozen=True)
+class Response:
+    """A home's best plan under some terms on its meter, with integers relaxed."""
+
+    status: SolveStatus
+    x: Floats | None = None
+    cost: float = math.inf
+    """With the terms."""
+    bound: float = -math.inf
+    """No plan costs less. It may be -inf if none was asked for."""
+    own_cost: float = math.inf
+    """Without the terms."""
+    is_valid: bool = False
+    """True if it is known to be a valid plan as it stands."""
+    message: str = ""
+
+
+class CompactHome(ABC):
+    """A home's problem in a backend's own small form, which answers round after round without the problem."""
+
+    label: str | None = None
+    """The backend, as results name it."""
+
+    @abstractmethod
+    def respond(self, terms: MeterTerms, request: SolveRequest, *, bounded: bool, enough: float) -> Response | None:
+        """The best response, or None to have it solved in the usual way.
+
+        Nothing checks it again until the final plan is settled, so the form must itself check the plan against its
+        constraints, and work out the cost and the bound by plain arithmetic. A bound that is `enough` may end the work.
+        """
+
+
 class Backend(ABC):
     """Translates the neutral problem for a solver. Import the solver inside `solve`, never at module level."""
 
@@ -68,6 +102,9 @@ class Backend(ABC):
     """The command that installs them."""
     takes_solver: ClassVar[bool] = False
     """Whether it is a modelling layer, chosen as `name:solver`."""
+    is_shortcut: ClassVar[bool] = False
+    """Whether it serves only problems of some structure. It is then tried first, on the problem with its named blocks
+    and without asking for its `refusal`, and where it fails the others go on without a note."""
     workload: int = 0
     """How many variables the whole street has, or 0 if unknown. It tells `preference` whether a slow start pays."""
 
@@ -91,6 +128,10 @@ class Backend(ABC):
 
     def preference(self, problem: Problem) -> float | None:
         """How much `auto` should favour it for a problem that it accepts: highest first, None for never."""
+        return None
+
+    def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
+        """For a shortcut: this home's problem in a form that is small enough to keep between rounds, if it has one."""
         return None
 
     @abstractmethod

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from commonwatt.algebra.scaling import Scaling, in_ordinary_money
 from commonwatt.arrays import Floats
 from commonwatt.errors import BackendError, CommonwattError, InputError, suggest
 from commonwatt.registry import PluginManager
-from commonwatt.solving.backend import Backend, Solution, SolveRequest, SolveStatus
+from commonwatt.solving.backend import Backend, CompactHome, Solution, SolveRequest, SolveStatus
+from commonwatt.solving.meter import Meter
 
 # A claim of "optimal" is thrown out when the checked gap is this far above the one asked for.
 _CLAIM_TOLERANCE = 1e-5
@@ -85,13 +87,46 @@ class Solver:
 
         A caller that has no use for the bound saves time with `bounded=False`, and may then get -inf.
         """
+        return self.shortcut(problem, request, bounded=bounded) or self._in_units(
+            self._solve_reduced, problem, request, bounded
+        )
+
+    def shortcut(self, problem: Problem, request: SolveRequest, *, bounded: bool = True) -> Answer | None:
+        """The checked answer of a backend that knows this problem's structure, if one does."""
+        for backend in self._shortcuts(problem):
+            answer = self._in_units(partial(self._solve_whole, backend), problem, request, bounded)
+            if answer.status in ("optimal", "feasible", "stopped"):
+                self.used.add(backend.label)
+                return answer
+        return None
+
+    def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
+        """A home's problem in a shortcut's own form. Only problems of ordinary size have one."""
+        backends = self._shortcuts(problem.relaxed()) if problem.units is None else []
+        return next(filter(None, (backend.compact_form(problem, meter) for backend in backends)), None)
+
+    def _shortcuts(self, problem: Problem) -> list[Backend]:
+        if self.chosen is not None:
+            return [self.chosen] if self.chosen.is_shortcut else []
+        return _ranked([backend for backend in self.others if backend.is_shortcut], problem)
+
+    def _solve_whole(self, backend: Backend, problem: Problem, request: SolveRequest, bounded: bool) -> Answer:
+        return _checked(self._attempt(backend, problem, request), problem, request, bounded)
+
+    def _in_units(
+        self,
+        solve: Callable[[Problem, SolveRequest, bool], Answer],
+        problem: Problem,
+        request: SolveRequest,
+        bounded: bool,
+    ) -> Answer:
         if problem.units is None:
-            return self._solve_reduced(problem, request, bounded)
+            return solve(problem, request, bounded)
         scaling, units = request.memory.get("scaling"), problem.variable_units
         if not (isinstance(scaling, Scaling) and problem.has_constraints_of(scaling.source)):
             scaling = request.memory["scaling"] = Scaling.of(problem)
         start = None if request.start is None else request.start / units
-        answer = self._solve_reduced(scaling.apply(problem), replace(request, start=start), bounded)
+        answer = solve(scaling.apply(problem), replace(request, start=start), bounded)
         duals = None if answer.duals is None else answer.duals / problem.row_units
         return replace(answer, x=None if answer.x is None else answer.x * units, duals=duals)
 
@@ -115,17 +150,16 @@ class Solver:
         return answer if answer.x is None else replace(answer, x=reduction.restore(answer.x), duals=duals)
 
     def _candidates(self, problem: Problem) -> Iterator[Backend]:
-        if self.chosen is not None:
+        # Even a shortcut that is named leaves the rest to the others, if they may step in.
+        served = self.chosen is not None and not (self.chosen.is_shortcut and self.others)
+        if self.chosen is not None and served:
             if reason := self.chosen.refusal(problem):
                 raise BackendError(
                     f"the {self.chosen.label} backend cannot solve this problem: {reason.rstrip('.')}. "
                     "Leave out --backend, or name another"
                 )
             yield self.chosen
-        ranks = {backend: backend.preference(problem) for backend in self.others}
-        ranked = sorted((backend for backend in ranks if ranks[backend] is not None), key=lambda b: -(ranks[b] or 0))
-        served = self.chosen is not None
-        for backend in ranked:
+        for backend in _ranked([other for other in self.others if not other.is_shortcut], problem):
             if backend.refusal(problem) is None:
                 served = True
                 yield backend
@@ -166,6 +200,11 @@ class Solver:
         self.notes.extend(
             f"{loser.label} {_complaint(claim)}, so {backend.label} was used instead" for loser, claim in losers
         )
+
+
+def _ranked(backends: Sequence[Backend], problem: Problem) -> list[Backend]:
+    ranks = {backend: backend.preference(problem) for backend in backends}
+    return sorted((backend for backend in ranks if ranks[backend] is not None), key=lambda b: -(ranks[b] or 0))
 
 
 def _complaint(answer: Answer) -> str:

@@ -7,7 +7,7 @@ from plugins.backends.helpers import installed_backend
 SLOW = ["pyomo:highs", "cvxpy:scip", "cvxpy:piqp", "cvxpy:scs"]
 OPTIONAL = ["pyomo:cbc", "pyomo:glpk", "pyomo:gurobi", "cvxpy:gurobi"]
 LABELS = [
-    *installed_plugins().classes("backend"),
+    *(name for name, backend in installed_plugins().classes("backend").items() if not backend.is_shortcut),
     *(pytest.param(label, marks=pytest.mark.slow) for label in SLOW + OPTIONAL),
 ]
 

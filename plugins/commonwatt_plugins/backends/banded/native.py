@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from commonwatt_plugins.backends.banded.kernels import algebra, newton, ordering, points, records, scheduling
-from commonwatt_plugins.backends.compiled import library
-from commonwatt_plugins.backends.compiled.library import Kernel, Library, words_of
+from commonwatt_plugins.compiled import library
+from commonwatt_plugins.compiled.library import Kernel, Library, words_of
 
 __all__ = ["Call", "load", "words_of"]
 

@@ -2,44 +2,88 @@
 
 from __future__ import annotations
 
-import math
 import time
+from typing import TYPE_CHECKING
 
-from commonwatt.plugin import Backend, BackendError, Problem, Solution, SolveRequest
+import numpy as np
+
+from commonwatt.plugin import Backend, BackendError, CompactHome, Meter, Problem, Solution, SolveRequest
 from commonwatt_plugins.backends.common.continuous import continuous_refusal
-from commonwatt_plugins.backends.recursion.convex.dispatch import refusal
-from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
-from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
-from commonwatt_plugins.backends.recursion.description import OneStore
-from commonwatt_plugins.backends.recursion.recognition import recognise
+
+if TYPE_CHECKING:
+    from commonwatt_plugins.backends.recursion.description import OneStore
+
+# A street with fewer variables is planned in under a second anyway.
+_LEAST_WORKLOAD = 20_000
+_FORM_KEY, _HINT_KEY = "recursion", "recursion:keep"
 
 
 def described(problem: Problem) -> OneStore | str:
     """The problem as the convex recursion takes it, or why it does not. Integrality is left to the caller."""
-    store = recognise(problem)
+    from commonwatt_plugins.backends.recursion.convex.dispatch import refusal
+    from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
+    from commonwatt_plugins.backends.recursion.recognition import recognise
+
+    store = continuous_refusal(problem.relaxed()) or recognise(problem)
     return store if isinstance(store, str) else refusal(store) or LIBRARY.fault() or store
 
 
 class RecursionBackend(Backend):
-    """A compiled recursion for a home with one store behind one meter."""
+    """Compiled recursions for a home with one store behind one meter."""
 
     name = "recursion"
     requires = ("numba", "llvmlite")
     install = "pip install numba"
+    gives_way = True
+    is_shortcut = True
 
     def refusal(self, problem: Problem) -> str | None:
         store = continuous_refusal(problem) or described(problem)
         return store if isinstance(store, str) else None
 
+    def preference(self, problem: Problem) -> float | None:
+        return 50 if self.workload >= _LEAST_WORKLOAD and not problem.has_integers else None
+
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
+        from commonwatt_plugins.backends.recursion.compact import deadline_of
+        from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
+
         if self.options:
             raise BackendError(f"the recursion backend has no options. Leave out '{next(iter(self.options))}'")
-        deadline = math.inf if request.time_limit is None else time.monotonic() + request.time_limit
-        store, hint = described(problem), request.memory.get("recursion:keep")
+        deadline, store = deadline_of(request), continuous_refusal(problem) or _remembered(problem, request)
         if isinstance(store, str):
             return Solution("failed", message=store)
-        search = Search(store, hint if isinstance(hint, Hint) else None)
+        hint = request.memory.get(_HINT_KEY)
+        search = Search(store, hint if isinstance(hint, Hint) and len(hint.sizes) == len(store.sizes.cost) else None)
         if not search.run(request.gap, proves=True, deadline=deadline):
             return Solution("stopped" if time.monotonic() >= deadline else "failed", message="it found no proof")
-        request.memory["recursion:keep"] = search.next_hint()
+        request.memory[_HINT_KEY] = search.next_hint()
         return Solution("optimal", search.dispatcher.point(*search.result()), duals=search.duals())
+
+    def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
+        from commonwatt_plugins.backends.recursion.compact import CompactStore
+
+        store = described(problem)
+        if isinstance(store, str) or any(
+            problem.integer[flow.columns.span].any() for flow in (*store.flows, store.level)
+        ):
+            return None
+        spans = [flow.columns.span for flow in store.flows]
+        needed = (span for span in (meter.import_columns, meter.export_columns) if span.stop > span.start)
+        return CompactStore(store, meter) if all(span in spans for span in needed) else None
+
+
+def _remembered(problem: Problem, request: SolveRequest) -> OneStore | str:
+    """The description, from the last one if only the objective or the limits on the sizes have changed."""
+    known, store = request.memory.get(_FORM_KEY, (None, ""))
+    if known is not None and all(
+        getattr(known, part) is getattr(problem, part) for part in ("matrix", "row_lower", "row_upper")
+    ):
+        moved = np.flatnonzero((known.lower != problem.lower) | (known.upper != problem.upper))
+        if isinstance(store, str):
+            return store
+        if np.isin(moved, store.sizes.columns).all() and not (store := store.repriced(problem)).level.cost.any():
+            return store  # type: ignore[no-any-return]
+    store = described(problem)
+    request.memory[_FORM_KEY] = problem, store
+    return store

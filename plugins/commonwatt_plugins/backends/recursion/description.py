@@ -56,6 +56,9 @@ class Block:
         return compact(spread)
 
 
+NO_BLOCK = Block(slice(0, 0), slice(0, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Affine:
     constant: Floats
@@ -115,6 +118,15 @@ class Quantity:
 
 
 @dataclass(frozen=True, eq=False)
+class SharedLimit:
+    """`sum(coefficient * quantity) <= room`, in each step."""
+
+    terms: tuple[tuple[int, Floats], ...]
+    """The number of a flow, or -1 for the level, and its coefficients."""
+    room: Affine
+
+
+@dataclass(frozen=True, eq=False)
 class Sizes:
     """The few variables that belong to no step, and the rows among them: `row_lower <= matrix @ sizes <= row_upper`."""
 
@@ -157,6 +169,8 @@ class OneStore:
     """Blocks of columns that are in neither balance, such as the binaries that keep opposed flows apart."""
     switched_rows: tuple[slice, ...] = ()
     """The blocks of rows that hold a switch. They are not described at all."""
+    shared_limits: tuple[SharedLimit, ...] = ()
+    """What the loosened rows say in full."""
 
     @property
     def steps(self) -> int:
@@ -170,6 +184,18 @@ class OneStore:
         """With the objective, and the bounds on the sizes, of a problem that is otherwise the one described."""
         flows, level = tuple(flow.repriced(problem) for flow in self.flows), self.level.repriced(problem)
         return replace(self, flows=flows, level=level, sizes=self.sizes.as_in(problem), constant=problem.constant)
+
+    def fixed_cost(self, sizes: Floats) -> float:
+        """The part of the objective that belongs to no step."""
+        return self.constant + float((self.sizes.cost + self.sizes.curvature * sizes / 2) @ sizes)
+
+    def shared_breach(self, flows: Iterable[Floats], level: Floats, sizes: Floats) -> float:
+        """By how much these values break the loosened rows."""
+        values, worst = (*flows, level), 0.0
+        for limit in self.shared_limits:
+            used = sum(coefficients * values[number] for number, coefficients in limit.terms)
+            worst = max(worst, float((used - limit.room.at(sizes)).max()))
+        return worst
 
     def point(self, flows: Iterable[Floats], level: Floats, sizes: Floats) -> Floats:
         """The problem's variables, from values by step. Switches are left at zero."""

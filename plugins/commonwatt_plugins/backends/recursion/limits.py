@@ -8,7 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from commonwatt.plugin import Floats
-from commonwatt_plugins.backends.recursion.description import Affine, Block, Limit, Quantity, Rows, compact
+from commonwatt_plugins.backends.recursion.description import (
+    Affine,
+    Block,
+    Limit,
+    Quantity,
+    Rows,
+    SharedLimit,
+    compact,
+    constant,
+    distinct,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +43,36 @@ class _Inequality:
 
 def with_limits(
     quantities: Mapping[int, Quantity], blocks: Sequence[StepRows], meter: Rows, demand: Affine
-) -> tuple[dict[int, Quantity], tuple[Block, ...]]:
-    """The quantities with the limits that these rows imply, and the rows that say more than those limits do."""
-    limited = dict(quantities)
+) -> tuple[dict[int, Quantity], list[SharedLimit]]:
+    """The quantities with the limits that these rows imply, and the rows that say more than those limits do.
+
+    The latter name quantities by their keys.
+    """
+    limited, shared = dict(quantities), []
     # A row with several quantities draws on the limits of each, so it comes later.
     for rows in sorted(blocks, key=lambda rows: len(rows.quantities)):
         known = dict(limited)
         for inequality in _inequalities(rows):
+            if len(inequality.terms) > 1:
+                shared.append(SharedLimit(tuple(inequality.terms.items()), inequality.room))
             implied = {key: tuple(_limits_on(key, inequality, known)) for key in inequality.terms}
             for key, found in (_through_meter(inequality, known, meter, demand) or implied).items():
                 limited[key] = replace(limited[key], limits=limited[key].limits + found)
-    return limited, tuple(rows.block for rows in blocks if len(rows.quantities) > 1)
+    return limited, shared
 
 
 def _inequalities(rows: StepRows) -> Iterator[_Inequality]:
     for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
         if np.isfinite(side).any():
-            room = Affine(sign * side, tuple((size, -sign * values) for size, values in rows.sizes.items()))
-            terms = {key: sign * values for key, values in rows.quantities.items()}
-            yield _Inequality(terms, room, (Rows(rows.block, np.broadcast_to(sign, len(side))),))
+            room = Affine(
+                _times(sign, side), tuple((size, _times(-sign, values)) for size, values in rows.sizes.items())
+            )
+            terms = {key: _times(sign, values) for key, values in rows.quantities.items()}
+            yield _Inequality(terms, room, (Rows(rows.block, constant(sign, len(side))),))
+
+
+def _times(sign: float, values: Floats) -> Floats:
+    return values if sign > 0 else compact(np.broadcast_to(-distinct(values), len(values)))
 
 
 def _limits_on(key: int, inequality: _Inequality, quantities: Mapping[int, Quantity]) -> Iterator[Limit]:
@@ -126,4 +147,4 @@ def _scaled(value: Affine, factor: Floats, where_zero: float) -> Affine:
 
 
 def _sum(first: Affine, second: Affine) -> Affine:
-    return Affine(first.constant + second.constant, first.per_size + second.per_size)
+    return Affine(compact(first.constant + second.constant), first.per_size + second.per_size)

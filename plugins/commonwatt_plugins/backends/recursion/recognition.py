@@ -14,6 +14,7 @@ import numpy as np
 
 from commonwatt.plugin import Bools, Floats, Ints, Problem
 from commonwatt_plugins.backends.recursion.description import (
+    NO_BLOCK,
     Affine,
     Block,
     OneStore,
@@ -27,7 +28,6 @@ from commonwatt_plugins.backends.recursion.limits import StepRows, with_limits
 
 _MOST_SIZES = 12
 _EVERY_STEP = slice(None)
-_NO_BLOCK = Block(slice(0, 0), slice(0, 0))
 
 
 class _MisfitError(Exception):
@@ -78,9 +78,9 @@ class _Recogniser:
         self.block_of = np.repeat(np.arange(len(lengths), dtype=np.int16), lengths)
         meter_span, store_span = self.balances[0], self.balances[1] if level_block is not None else None
         meter, store = self.entries(meter_span), {} if store_span is None else self.entries(store_span)
-        level, retention = self.quantity(_NO_BLOCK), self.zeros
+        level, retention = self.quantity(NO_BLOCK), self.zeros
         meter_rows = Rows(Block(meter_span, _EVERY_STEP), constant(1.0, self.steps))
-        store_rows = Rows(_NO_BLOCK, self.zeros)
+        store_rows = Rows(NO_BLOCK, self.zeros)
         if store_span is not None and level_block is not None:
             if level_block in meter:
                 raise _MisfitError("the level is on the meter")
@@ -93,7 +93,8 @@ class _Recogniser:
         step_rows, size_rows, switched_rows = self.sort_rows(switches)
         flows = {block: quantity for block, quantity in self.quantities.items() if block != level_block}
         demand = self.right_side(meter_rows, meter)
-        limited, loosened = with_limits(self.quantities, step_rows, meter_rows, demand)
+        limited, shared = with_limits(self.quantities, step_rows, meter_rows, demand)
+        numbers = {level_block: -1} | {block: number for number, block in enumerate(flows)}
         return OneStore(
             flows=tuple(limited[block] for block in flows),
             level=level if level_block is None else limited[level_block],
@@ -105,9 +106,10 @@ class _Recogniser:
             meter_rows=meter_rows,
             store_rows=store_rows,
             shape=(len(problem.row_lower), problem.size),
-            loosened=loosened,
+            loosened=tuple(rows.block for rows in step_rows if len(rows.quantities) > 1),
             switches=tuple(self.column_blocks[block] for block in switches),
             switched_rows=tuple(switched_rows),
+            shared_limits=tuple(replace(s, terms=tuple((numbers[b], part) for b, part in s.terms)) for s in shared),
         )
 
     def find_level(self) -> int | None:

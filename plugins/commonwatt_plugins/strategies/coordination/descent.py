@@ -71,7 +71,7 @@ class Descent:
             self.record(home, move)
 
     def signal(self, batch_size: int = 1) -> Signal:
-        return Signal(self.load_kwh, self.burden if self.cooperates else None, batch_size)
+        return Signal(self.load_kwh, self.burden if self.cooperates else None, batch_size, len(self.flexible) <= 1)
 
     @property
     def weighted_cost(self) -> float:

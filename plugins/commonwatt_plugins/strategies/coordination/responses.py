@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Answer, Floats, Problem
+from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Answer, Floats, MeterTerms, Problem
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import Effort
 from commonwatt_plugins.strategies.integers.mixed import solve_mixed
 from commonwatt_plugins.strategies.integers.sizes import size_columns
+
+_SHARE_OF_GAP = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,37 +40,39 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float]:
     if agent.plan is None and not agent.import_kwh.any():
         flows = agent.model.flows
         agent.import_kwh = np.maximum(flows["demand_kwh"].constant - flows["pv_kwh"].constant, 0)
-    return agent.import_kwh, agent.plan is not None, _money_at_stake(agent)
-
-
-def _money_at_stake(agent: Agent) -> float:
-    """What a typical flow would cost the home if it ran in every step: the yardstick for a cost of about zero."""
-    return agent.priced(0 * agent.slope, agent.slope).typical_cost * len(agent.slope)
+    return agent.import_kwh, agent.plan is not None, agent.digest.money_at_stake
 
 
 def restate(signal: Signal, agent: Agent) -> Move:
     assert agent.plan is not None
+    if agent.state.get("valid_plan") is agent.plan:
+        return Move(np.zeros(len(agent.slope)), agent.own_cost, agent.cost_under(signal.terms(agent)), 0.0, True)
     return take_plan(signal, agent.plan, agent)
 
 
 def take_plan(signal: Signal, plan: Floats, agent: Agent) -> Move:
-    return _move(agent, signal.problem(agent), plan)
+    return _move(agent, signal.terms(agent), plan)
 
 
 def respond_relaxed(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The best response with integers relaxed."""
-    problem = signal.problem(agent)
-    # The moves of the others in a batch void the bound.
-    bounded = signal.batch_size == 1 or not agent.slope.any()
-    answer = agent.solver.solve(problem.relaxed(), effort.continuous(agent.memory), bounded=bounded)
-    return _accept(agent, problem, effort, answer)
+    # The next move of another home voids the bound.
+    bounded = signal.is_last_word or not agent.slope.any()
+    return respond_to(signal.terms(agent), effort, agent, bounded=bounded)
+
+
+def respond_to(terms: MeterTerms, effort: Effort, agent: Agent, *, bounded: bool = False) -> Move:
+    """Take the best response to any terms on the meter, with integers relaxed."""
+    found = agent.best_response(terms, effort.continuous(agent.memory), bounded=bounded)
+    answer = Answer(found.status, found.x, found.cost, found.bound, message=found.message)
+    return _accept(agent, terms, effort, answer, found.own_cost if found.is_valid else None)
 
 
 def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The best valid response that the effort finds."""
     problem = signal.problem(agent)
     start = agent.plan if _is_valid(agent) else None
-    return _accept(agent, problem, effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
+    return _accept(agent, signal.terms(agent), effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
 
 
 def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -78,16 +82,17 @@ def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Mo
         return respond_relaxed(signal, effort, agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
     answer = agent.solver.solve(held, effort.continuous(), bounded=False)
-    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
+    return replace(_accept(agent, signal.terms(agent), effort, answer), bound=-np.inf)
 
 
 def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The home's cheapest plan that raises no other home's cost."""
-    problem, columns = Signal(signal.load_kwh).problem(agent), agent.model.import_columns
+    signal = Signal(signal.load_kwh)
+    problem, columns = signal.problem(agent), agent.model.import_columns
     upper = problem.upper.copy()
     upper[columns] = np.where(agent.slope > 0, np.maximum(agent.import_kwh, problem.lower[columns]), upper[columns])
     answer = solve_mixed(replace(problem, upper=upper), agent.solver, effort, agent.plan)
-    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
+    return replace(_accept(agent, signal.terms(agent), effort, answer), bound=-np.inf)
 
 
 def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -103,14 +108,14 @@ def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
         plan = answer.x
     if not agent.model.accepts(agent.model.netted(plan)):
         plan = _one_way(agent, problem, plan, effort)
-    return _move(agent, problem, plan)
+    return _move(agent, signal.terms(agent), plan)
 
 
 def least_cost(signal: Signal, effort: Effort, agent: Agent) -> tuple[float, float]:
     """The home's cost, and a lower bound on that of its best response. The plan stays."""
-    problem = signal.problem(agent)
-    assert agent.plan is not None
-    return problem.objective(agent.plan), _lower_bound(agent, problem, effort)
+    terms = signal.terms(agent)
+    cost = agent.cost_under(terms)
+    return cost, lower_bound(terms, effort, agent, enough=cost - _SHARE_OF_GAP * effort.gap * abs(cost))
 
 
 def least_cost_at_price(
@@ -118,14 +123,20 @@ def least_cost_at_price(
 ) -> float:
     """A lower bound on the home's weighted cost when it takes a price as given: its term of the dual bound."""
     weight = float(weights[agent.index])
-    price = 2 * root_price * np.sqrt(agent.slope / weight) + tolls / weight
-    return weight * _lower_bound(agent, agent.priced(price, 0.0), effort)
+    return weight * lower_bound(
+        MeterTerms(2 * root_price * np.sqrt(agent.slope / weight) + tolls / weight), effort, agent
+    )
 
 
-def _lower_bound(agent: Agent, problem: Problem, effort: Effort) -> float:
-    if effort.level == 0 and not (effort.branches_on_sizes and len(size_columns(problem))):
-        return agent.solver.solve(problem.relaxed(), effort.proving().continuous(agent.memory)).bound
-    return solve_mixed(problem, agent.solver, effort, agent.plan, agent.memory).bound
+def lower_bound(terms: MeterTerms, effort: Effort, agent: Agent, enough: float = np.inf) -> float:
+    """No plan of the home costs less under these terms."""
+    may_branch = effort.level > 0 or effort.branches_on_sizes
+    if may_branch and agent.facts.has_integers and (effort.level > 0 or len(size_columns(agent.model.problem))):
+        problem, start = terms.added_to(agent.model.problem, agent.meter), None if terms.hinge else agent.plan
+        return solve_mixed(problem, agent.solver, effort, start, agent.memory).bound
+    # The compact form stops at the gap that it is given, where others go on well past it.
+    effort = effort.rough(effort.gap / 4) if agent.digest.compact else effort.proving()
+    return agent.best_response(terms, effort.continuous(agent.memory), enough=enough).bound
 
 
 def _one_way(agent: Agent, problem: Problem, plan: Floats, effort: Effort) -> Floats:
@@ -162,27 +173,28 @@ def _stores_one_way(agent: Agent, problem: Problem, plan: Floats, effort: Effort
 
 
 def _is_valid(agent: Agent) -> bool:
-    return bool(agent.state.get("is_valid"))
+    return agent.plan is not None and agent.state.get("valid_plan") is agent.plan
 
 
-def _accept(agent: Agent, problem: Problem, effort: Effort, answer: Answer) -> Move:
+def _accept(agent: Agent, terms: MeterTerms, effort: Effort, answer: Answer, own_cost: float | None = None) -> Move:
+    """`own_cost` is given for an answer that is known to be valid."""
     plan = agent.plan
     if answer.x is None and (plan is None or answer.status != "stopped"):
-        raise agent.failure(problem, answer)
-    if plan is not None and _is_valid(agent):
-        cost = problem.objective(plan)
+        raise agent.failure(replace(terms, hinge=None).added_to(agent.model.problem, agent.meter), answer)
+    if _is_valid(agent):
+        cost = agent.cost_under(terms)
         if not answer.objective < cost - effort.least_gain * abs(cost):
-            return Move(None, agent.model.problem.objective(plan), cost, 0.0, True, answer.bound)
+            return Move(None, agent.own_cost, cost, 0.0, True, answer.bound)
     response = plan if answer.x is None else answer.x
     assert response is not None
-    return replace(_move(agent, problem, response), bound=answer.bound)
+    return replace(_move(agent, terms, response, own_cost), bound=answer.bound)
 
 
-def _move(agent: Agent, problem: Problem, plan: Floats) -> Move:
-    model, before = agent.model, agent.import_kwh
-    cost = problem.objective(plan)
-    gain = np.inf if agent.plan is None else problem.objective(agent.plan) - cost
-    netted = model.netted(plan)
-    agent.state["is_valid"] = is_valid = model.accepts(netted)
-    agent.adopt(netted if is_valid else plan)
-    return Move(agent.import_kwh - before, model.problem.objective(netted if is_valid else plan), cost, gain, is_valid)
+def _move(agent: Agent, terms: MeterTerms, plan: Floats, own_cost: float | None = None) -> Move:
+    before, old_cost = agent.import_kwh, np.inf if agent.plan is None else agent.cost_under(terms)
+    is_valid = own_cost is not None
+    if not is_valid and (is_valid := agent.model.accepts(netted := agent.model.netted(plan))):
+        plan = netted
+    agent.adopt(plan, own_cost)
+    agent.state["valid_plan"], cost = plan if is_valid else None, agent.cost_under(terms)
+    return Move(agent.import_kwh - before, agent.own_cost, cost, old_cost - cost, is_valid)

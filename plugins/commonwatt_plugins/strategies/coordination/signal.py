@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commonwatt.plugin import Agent, Floats, Problem
+from commonwatt.plugin import Agent, Floats, MeterTerms, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,14 @@ class Signal:
     None where homes look to themselves alone."""
     batch_size: int = 1
     """How many homes respond to this signal at once."""
+    is_last_word: bool = True
+    """Whether a bound that comes with a response will still hold when the round is over."""
 
     def problem(self, agent: Agent) -> Problem:
-        """The objective is the home's own cost at its present plan, and moves as the street's objective does."""
+        return self.terms(agent).added_to(agent.model.problem, agent.meter)
+
+    def terms(self, agent: Agent) -> MeterTerms:
+        """With them the objective is the home's cost at its present plan, and moves as the street's objective does."""
         slope, own = agent.slope, agent.import_kwh
         linear, harm = slope * (self.load_kwh - own), 0.0
         if self.burden is not None:
@@ -28,7 +33,7 @@ class Signal:
             linear, harm = linear + on_others, float((on_others * own).sum())
         # The least price on moving that keeps a batch's joint move a descent; docs/mathematics.md derives it.
         caution = slope * max((self.batch_size - 3) / 4 if self.burden is None else (self.batch_size - 2) / 2, 0)
-        return agent.priced(linear - 2 * caution * own, slope + caution, float((caution * own**2).sum()) - harm)
+        return MeterTerms(linear - 2 * caution * own, slope + caution, constant=float((caution * own**2).sum()) - harm)
 
 
 def weight_of(agent: Agent) -> float:

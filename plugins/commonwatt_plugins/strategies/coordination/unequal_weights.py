@@ -172,7 +172,6 @@ def _search_piece(solver: Solver, piece: Problem, x: Floats, effort: Effort, all
 
 def _forget(agent: Agent) -> None:
     agent.forget_plan()
-    agent.state["is_valid"] = False
 
 
 def _keep(agent: Agent) -> None:

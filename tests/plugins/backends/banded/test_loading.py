@@ -8,8 +8,8 @@ import pytest
 
 from commonwatt.plugin import Solver, SolveRequest
 from commonwatt_plugins.backends.banded import BandedBackend, native
-from commonwatt_plugins.backends.compiled import cache
 from commonwatt_plugins.backends.piqp import PiqpBackend
+from commonwatt_plugins.compiled import cache
 from plugins.backends.banded.homes import replies
 
 REPORT = "print(*(name for name in ('numba', 'llvmlite') if name in sys.modules))"

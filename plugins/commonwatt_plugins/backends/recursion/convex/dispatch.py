@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.plugin import Floats
-from commonwatt_plugins.backends.compiled.library import Call
+from commonwatt.plugin import Bools, Floats
 from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY, records
 from commonwatt_plugins.backends.recursion.convex.kernels.appraisal import appraise
 from commonwatt_plugins.backends.recursion.convex.kernels.passes import dispatch
 from commonwatt_plugins.backends.recursion.convex.layout import SCRATCH, Layout
 from commonwatt_plugins.backends.recursion.description import Limit, OneStore, Quantity
+from commonwatt_plugins.compiled.library import Call
 
 BREACH_KWH = 1e-7
 """The most by which a schedule may miss a balance or a limit."""
@@ -46,13 +46,15 @@ def refusal(store: OneStore) -> str | None:
         return "some variables are in neither the meter's balance nor the store's"
     if any(flow.on_store.any() and ((flow.on_store * flow.on_meter < 0) != _acts(flow)).any() for flow in store.flows):
         return "the store has a flow that does not pass the meter"
+    if store.level.cost.any() or store.level.curvature.any():
+        return "the level has a cost"
     if not all(np.isfinite(bound).all() for bound in store.level.bounds(np.zeros(len(store.sizes.columns)))):
         return "the level has no limit"
     return None
 
 
-def _acts(flow: Quantity) -> Floats:
-    return (flow.on_store != 0) | (flow.on_meter != 0)  # type: ignore[no-any-return]
+def _acts(flow: Quantity) -> Bools:
+    return np.logical_or(flow.on_store, flow.on_meter)
 
 
 class Dispatcher:

@@ -64,8 +64,11 @@ class Search:
     def best(self) -> Trial:
         return min(self.trials, key=lambda trial: trial.cost)
 
-    def run(self, gap: float, *, proves: bool, deadline: float = math.inf) -> bool:
-        """Whether it came within the gap. Without a proof, that is judged by what the next step promises."""
+    def run(self, gap: float, *, proves: bool, enough: float = math.inf, deadline: float = math.inf) -> bool:
+        """Whether it came within the gap. Without a proof, that is judged by what the next step promises.
+
+        A bound that is `enough` ends it too.
+        """
         start = self._start()
         if start is None:
             return False
@@ -77,7 +80,8 @@ class Search:
             money = np.abs(self.store.sizes.cost * self.units) + 1e-3 * abs(first.cost) + 1e-9
             self.stiffness = np.diag(money)
         while len(self.trials) < _MOST_DISPATCHES and time.monotonic() < deadline:
-            best, tolerance = self.best, self._tolerance(gap)
+            best = self.best
+            tolerance = max(self._tolerance(gap), best.cost - enough)
             if best.cost - best.bound > tolerance:
                 return False
             is_valid, softness = best.schedule.breach_kwh <= BREACH_KWH, 1.0
@@ -150,7 +154,7 @@ class Search:
     def _try(self, sizes: Floats) -> Trial:
         limits, sizes = self.store.sizes, self._inside(sizes)
         schedule = self.dispatcher.schedule(sizes)
-        own = self.store.constant + float((limits.cost + limits.curvature * sizes / 2) @ sizes)
+        own = self.store.fixed_cost(sizes)
         slopes = limits.cost + limits.curvature * sizes
         if len(self.free):
             slopes += self.dispatcher.slopes(sizes, schedule)

@@ -1,7 +1,7 @@
 """The loops that are compiled. All but the passes treat each step alone and without branches, so they vectorise."""
 
-from commonwatt_plugins.backends.compiled.library import Library
 from commonwatt_plugins.backends.recursion.convex.kernels import appraisal, merit, passes, records, thresholds
+from commonwatt_plugins.compiled.library import Library
 
 LIBRARY = Library(
     "convex",

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from commonwatt_plugins.backends.compiled import Reals
 from commonwatt_plugins.backends.recursion.convex.kernels.merit import lay_out, share_out, trace_ramps
 from commonwatt_plugins.backends.recursion.convex.kernels.records import TIE, Dispatch, Visits
 from commonwatt_plugins.backends.recursion.convex.kernels.thresholds import find_thresholds
+from commonwatt_plugins.compiled import Reals
 
 
 def dispatch(work: Dispatch) -> int:

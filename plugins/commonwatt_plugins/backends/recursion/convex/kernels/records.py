@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from commonwatt_plugins.backends.compiled import Indices, Reals
+from commonwatt_plugins.compiled import Indices, Reals
 
 TIE = 1e-12
 """Worths that differ by less than this share are equal."""

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import math
 
-from commonwatt_plugins.backends.compiled import Reals
 from commonwatt_plugins.backends.recursion.convex.kernels.records import TIE, Dispatch
+from commonwatt_plugins.compiled import Reals
 
 JUMP, BEND, CORNER = 1, 2, 3
 _CRUMB, _ROUNDING = 1e-14, 1e-11

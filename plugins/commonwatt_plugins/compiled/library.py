@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt_plugins.backends.compiled.cache import keep_code, read_code
+from commonwatt_plugins.compiled.cache import keep_code, read_code
 
 Kernel = Callable[[Any], int]
 _LOADING = threading.Lock()
@@ -59,7 +59,7 @@ class Library:
         name = self._file_name(f"{platform} {llvmlite.__version__} {self.fastmath}")
         code = read_code(name)
         if code is None:
-            from commonwatt_plugins.backends.compiled.compiler import object_code
+            from commonwatt_plugins.compiled.compiler import object_code
 
             code = object_code(self.kernels, self.modules, set(self.fastmath), machine)
             keep_code(name, code)

@@ -11,7 +11,7 @@ import numba
 from llvmlite import binding
 from numba.extending import register_jitable
 
-from commonwatt_plugins.backends.compiled import Indices, Reals
+from commonwatt_plugins.compiled import Indices, Reals
 
 _registered: set[ModuleType] = set()
 

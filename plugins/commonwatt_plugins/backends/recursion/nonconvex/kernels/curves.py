@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from commonwatt_plugins.backends.compiled import Indices, Reals
+from commonwatt_plugins.compiled import Indices, Reals
 
 DONE, INFEASIBLE, FULL = 0, 1, 2
 """What a kernel returns. FULL asks for more room."""

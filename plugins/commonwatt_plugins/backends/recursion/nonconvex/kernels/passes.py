@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from commonwatt_plugins.backends.compiled import Indices, Reals
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     DONE,
     FULL,
@@ -20,6 +19,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     slope_beside,
     value_at,
 )
+from commonwatt_plugins.compiled import Indices, Reals
 
 _BESIDE = 1e-8
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from commonwatt_plugins.backends.compiled import Reals
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     DONE,
     FULL,
@@ -21,6 +20,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     value_at,
 )
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.passes import Chain
+from commonwatt_plugins.compiled import Reals
 
 
 class Proof(NamedTuple):

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from commonwatt_plugins.backends.compiled import Indices, Reals
 from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     DONE,
     FULL,
@@ -21,6 +20,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.kernels.curves import (
     append,
     append_lowest,
 )
+from commonwatt_plugins.compiled import Indices, Reals
 
 CHARGE, DISCHARGE, SUPPLY, CONSTANT = range(4)
 """The terms of a limit or a plane."""

@@ -66,6 +66,11 @@ class ProblemBuilder:
         """The lower and upper bound of every variable so far."""
         return _joined(self._lower, np.float64), _joined(self._upper, np.float64)
 
+    @property
+    def has_integers(self) -> bool:
+        """Whether any variable so far must be whole."""
+        return any(block.any() for block in self._integer)
+
     def build(self) -> Problem:
         """The problem so far."""
         cost, curvature = np.zeros(self._size), np.zeros(self._size)
@@ -78,13 +83,11 @@ class ProblemBuilder:
         rows = _joined((block.body.rows + start for block, start in zip(blocks, starts, strict=False)), np.int32)
         columns = _joined((block.body.columns for block in blocks), np.int32)
         values = _joined((block.body.coefficients for block in blocks), np.float64)
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(starts[-1], self._size))
-        matrix.eliminate_zeros()
         return Problem(
             cost=cost,
             curvature=curvature,
             constant=float(sum(term.constant.sum() for term in self._costs)),
-            matrix=matrix,
+            matrix=_matrix(values, rows, columns, (starts[-1], self._size)),
             row_lower=_joined((block.lower - block.body.constant for block in blocks), np.float64),
             row_upper=_joined((block.upper - block.body.constant for block in blocks), np.float64),
             lower=_joined(self._lower, np.float64),
@@ -93,6 +96,16 @@ class ProblemBuilder:
             variables=dict(self._variables),
             constraints={name: slice(*starts[n : n + 2]) for n, name in enumerate(self._constraints)},
         )
+
+
+def _matrix(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """Going by way of the columns leaves each row in order, and is quicker than sorting the rows."""
+    entries = sparse.coo_array((values, (rows, columns)), shape=shape)
+    entries.has_canonical_format = True  # repeats are added up below
+    matrix = entries.tocsc().tocsr()
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 @lru_cache(maxsize=64)

@@ -44,12 +44,15 @@ class Expression:
 
     def value(self, solution: Floats) -> Floats:
         """Its entries, given a value for every variable."""
+        if self.is_constant:
+            return self.constant.copy()
         return self.constant + np.bincount(self.rows, self.coefficients * solution[self.columns], len(self))
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each entry, given bounds on every variable."""
-        used = self.coefficients != 0
-        rows, columns, coefficients = self.rows[used], self.columns[used], self.coefficients[used]
+        rows, columns, coefficients = self.rows, self.columns, self.coefficients
+        if not (used := coefficients != 0).all():  # zero times an absent bound is no number
+            rows, columns, coefficients = rows[used], columns[used], coefficients[used]
         ends = coefficients * lower[columns], coefficients * upper[columns]
         return (
             self.constant + np.bincount(rows, np.minimum(*ends), len(self)),
@@ -68,7 +71,7 @@ class Expression:
     def previous(self, first: Operand | None = None) -> Expression:
         """Each entry's predecessor. The first entry gets `first`, or else the last one, which closes a cycle."""
         if first is None:
-            return self.sum_into((np.arange(len(self)) + 1) % len(self), len(self))
+            return self.sum_into(np.roll(np.arange(len(self)), -1), len(self))
         head = Expression.of(first).sum_into(np.zeros(1, dtype=np.int64), len(self))
         return head + self[:-1].sum_into(np.arange(1, len(self)), len(self))
 
@@ -76,17 +79,26 @@ class Expression:
         return len(self.constant)
 
     def __getitem__(self, index: int | slice | NDArray[Any]) -> Expression:
-        picked = np.atleast_1d(np.arange(len(self))[index])
+        entries = np.arange(len(self))
+        picked = np.atleast_1d(entries[index])
+        if self.is_constant:
+            return Expression.of(self.constant[picked])
+        if np.array_equal(self.rows, entries):  # one term in each entry, as in a plain variable
+            terms = self.columns[picked], self.coefficients[picked]
+            return Expression(np.arange(len(picked)), *terms, self.constant[picked])
         counts = np.bincount(self.rows, minlength=len(self))
         taken = counts[picked]
         rows = np.repeat(np.arange(len(picked)), taken)
         offsets = (np.cumsum(counts) - counts)[picked] - (np.cumsum(taken) - taken)
-        terms = np.argsort(self.rows, kind="stable")[np.arange(len(rows)) + offsets[rows]]
-        return Expression(rows, self.columns[terms], self.coefficients[terms], self.constant[picked])
+        order = np.argsort(self.rows, kind="stable")[np.arange(len(rows)) + offsets[rows]]
+        return Expression(rows, self.columns[order], self.coefficients[order], self.constant[picked])
 
     def __add__(self, other: Operand) -> Expression:
         right = Expression.of(other)
         length = _common_length(len(self), len(right))
+        if self.is_constant or right.is_constant:
+            wide = (right if self.is_constant else self).broadcast(length)
+            return Expression(wide.rows, wide.columns, wide.coefficients, self.constant + right.constant)
         left, right = self.broadcast(length), right.broadcast(length)
         return Expression(
             np.concatenate([left.rows, right.rows]),
@@ -134,11 +146,12 @@ class Expression:
         if len(self) == length:
             return self
         _common_length(len(self), length)
+        terms = (length, len(self.columns))
         return Expression(
-            np.repeat(np.arange(length), len(self.columns)),
-            np.tile(self.columns, length),
-            np.tile(self.coefficients, length),
-            np.repeat(self.constant, length),
+            np.full(terms, np.arange(length)[:, None]).ravel(),
+            np.full(terms, self.columns).ravel(),
+            np.full(terms, self.coefficients).ravel(),
+            np.full(length, self.constant),
         )
 
 

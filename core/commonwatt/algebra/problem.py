@@ -79,7 +79,7 @@ class Problem:
         """The same problem, whose variables and rows are typically of these sizes. A size of 0 stands for 1."""
         sizes = np.r_[variables, rows]
         sizes[sizes == 0] = 1.0
-        if _ORDINARY_SIZES[0] <= sizes.min(initial=1.0) and sizes.max(initial=1.0) <= _ORDINARY_SIZES[1]:
+        if are_ordinary(sizes):
             return self if self.units is None else replace(self, units=None)
         return replace(self, units=Units(*np.split(np.exp2(np.log2(sizes).round()), [self.size])))
 
@@ -193,6 +193,11 @@ class Problem:
         lower[columns] = upper[columns] = values
         integer[columns] = False
         return replace(self, lower=lower, upper=upper, integer=integer)
+
+
+def are_ordinary(sizes: Floats) -> bool:
+    """Whether numbers of these sizes can do without units."""
+    return bool(_ORDINARY_SIZES[0] <= sizes.min(initial=1.0) and sizes.max(initial=1.0) <= _ORDINARY_SIZES[1])
 
 
 def _filled(units: Floats | None, length: int) -> Floats:

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from commonwatt.algebra.problem import Problem
+from commonwatt.algebra.problem import Problem, are_ordinary
 from commonwatt.arrays import Floats, Ints
 
 _ORDINARY_COSTS = (2.0**-14, 2.0**20)
@@ -33,20 +34,22 @@ def measured(problem: Problem) -> Problem:
     trust[rows] = np.where(equal, _EQUATION, _LIMIT)
     links = np.full((kinds, kinds), _COEFFICIENT)
     links[:, 0] = trust
+    pairs = np.repeat(rows * kinds, lengths) + columns.take(problem.matrix.indices)
     facts = (
-        (np.repeat(rows * kinds, lengths) + columns[problem.matrix.indices], problem.matrix.data, links),
-        (np.r_[rows, rows] * kinds, np.r_[problem.row_lower, problem.row_upper], trust[:, None]),
-        (np.r_[columns, columns] * kinds, np.r_[problem.lower, problem.upper], np.full((1, 1), _LIMIT)),
+        (_typical_entries(pairs, problem.matrix.data, kinds), links),
+        (_typical_limits(rows, problem.row_lower, problem.row_upper, kinds), trust[:, None]),
+        (_typical_limits(columns, problem.lower, problem.upper, kinds), np.full((1, 1), _LIMIT)),
     )
     # Each fact says that the unit of one kind is so many times that of another.
     weights, pulls = np.zeros((kinds, kinds)), np.zeros((kinds, kinds))
-    for pairs, values, trusted in facts:
-        sizes = _typical(pairs, values, kinds**2).reshape(kinds, kinds)
+    for sizes, trusted in facts:
         weights += trusted * (sizes > 0)
         pulls += trusted * np.log2(np.where(sizes > 0, sizes, 1.0))
     weights += weights.T
     system = np.diag(weights.sum(axis=1) + _NOTHING_KNOWN) - weights
     units = np.exp2(np.r_[0.0, np.linalg.solve(system[1:, 1:], (pulls.sum(axis=1) - pulls.sum(axis=0))[1:])])
+    if problem.units is None and are_ordinary(units):
+        return problem
     return problem.with_units(units[columns], units[rows])
 
 
@@ -57,11 +60,24 @@ def _kinds(blocks: Mapping[str, slice], size: int, first: int) -> Ints:
     return kinds
 
 
-def _typical(groups: Ints, values: Floats, count: int) -> Floats:
-    """Each group's size, or 0 if it has none. A mean of roots is swayed by neither crumbs nor a few large values."""
-    telling = np.isfinite(values) & (values != 0)
-    groups, roots = groups[telling], np.sqrt(np.abs(values[telling]))
-    return (np.bincount(groups, roots, count) / np.maximum(np.bincount(groups, minlength=count), 1)) ** 2
+def _typical_entries(pairs: Ints, values: Floats, kinds: int) -> Floats:
+    """The size for each pair of kinds, or 0. A mean of roots is swayed by neither crumbs nor a few large values."""
+    if not (telling := np.isfinite(values) & (values != 0)).all():
+        pairs, values = pairs[telling], values[telling]
+    roots, counts = np.bincount(pairs, np.sqrt(np.abs(values)), kinds**2), np.bincount(pairs, minlength=kinds**2)
+    return ((roots / np.maximum(counts, 1)) ** 2).reshape(kinds, kinds)
+
+
+def _typical_limits(groups: Ints, lower: Floats, upper: Floats, kinds: int) -> Floats:
+    """The same for limits, which pair a kind with kind 0. Kinds come in long runs, which are summed whole."""
+    roots, counts = np.zeros(kinds), np.zeros(kinds)
+    edges = [0, *(np.flatnonzero(groups[1:] != groups[:-1]) + 1).tolist(), len(groups)] if len(groups) else []
+    for first, end in pairwise(edges):
+        sizes = np.abs(np.concatenate([lower[first:end], upper[first:end]]))
+        sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+        roots[groups[first]] += np.sqrt(sizes).sum()
+        counts[groups[first]] += len(sizes)
+    return np.outer((roots / np.maximum(counts, 1)) ** 2, np.arange(kinds) == 0)
 
 
 @dataclass(frozen=True, eq=False)

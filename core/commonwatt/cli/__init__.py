@@ -16,6 +16,7 @@ import typer
 from commonwatt.cli import commands
 from commonwatt.cli.console import printable
 from commonwatt.errors import CommonwattError, InputError, SolverError
+from commonwatt.planning.workers.tuning import tune_process
 
 _FIRST = ("plan", "size", "example", "inspect")
 _MOST_FAULTS = 100
@@ -50,8 +51,7 @@ class _WarningFormatter(logging.Formatter):
 
 
 def main() -> None:
-    # Homes run in parallel, so threads inside the linear algebra would only get in each other's way.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()

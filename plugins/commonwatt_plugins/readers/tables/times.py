@@ -55,6 +55,7 @@ _MOMENT = re.compile(
     rf"{_DATE}(?:{_BETWEEN}({_AFTER_DATE}){_ZONE}(?:{_TO}(?:{_DATE}{_BETWEEN})?({_CLOCK}|\d\d\.\d\d){_ZONE})?)?"
 )
 _TIME = re.compile(rf"({_CLOCK})(?: ?uhr| ?h)?(?:{_TO}({_CLOCK})(?: ?uhr| ?h)?)?|(\d\d?)h?{_TO}(\d\d?)h?")
+_PLAIN = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?", re.ASCII)
 _LONGEST = 90
 _NOTHING = ("", "", "", "", "")
 
@@ -118,6 +119,8 @@ def is_within_a_day(cell: str) -> bool:
 
 def parse_times(cells: Sequence[str], order: str | None) -> Times:
     """Read a column. Raises TimeError at a cell that is neither blank nor a time."""
+    if order in (None, "ymd") and (plain := _plain_times(cells)):
+        return plain
     parts = list(map(_split, cells))
     for row, found in enumerate(parts):
         if found is _NOTHING and cells[row]:
@@ -137,6 +140,18 @@ def parse_times(cells: Sequence[str], order: str | None) -> Times:
     pairs = ((days, dates), (seconds, clocks), (offsets, zones), (days, end_dates), (seconds, end_clocks))
     date, clock, offset, end_date, end_clock = (np.array([known[text] for text in texts]) for known, texts in pairs)
     return Times(date, clock, offset, end_date, end_clock, note)
+
+
+def _plain_times(cells: Sequence[str]) -> Times | None:
+    """The fast way through a column of nothing but sound stamps like 2024-01-31 13:00."""
+    if not (cells and all(map(_PLAIN.fullmatch, cells))):
+        return None
+    try:
+        seconds = np.array(cells, dtype="datetime64[s]").astype(np.float64)
+    except ValueError:
+        return None
+    offset, end_date, end_clock = np.full((3, len(cells)), np.nan)
+    return Times(seconds - seconds % DAY, seconds % DAY, offset, end_date, end_clock)
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,25 @@
+"""Settings for a process that is wholly ours: the command line's, or a worker. A caller's own is left alone."""
+
+from __future__ import annotations
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_FREE_BYTES, _LARGEST_REUSED_BYTES = 64 << 20, 16 << 20
+
+
+def tune_process() -> None:
+    # Homes run in parallel, so threads inside the linear algebra would only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at the exit there is no need to look for any.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # By default glibc hands each home's arrays back to the system, and pays for every page again with the next home.
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_TRIM_THRESHOLD, _KEPT_FREE_BYTES)
+        set_option(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)

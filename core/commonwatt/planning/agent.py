@@ -124,7 +124,7 @@ class Agent:
         A caller saves time if it needs no bound (`bounded=False`), or says what bound is `enough`.
         """
         digest = self.digest
-        if digest.compact and (found := digest.compact.respond(terms, request, bounded=bounded, enough=enough)):
+        if digest.compact and (found := digest.compact.respond(terms, replace(request, needs_bound=bounded), enough)):
             self.solver.used.update(filter(None, [digest.compact.label]))
             return found if found.x is None or digest.runs_one_way(found.x) else replace(found, is_valid=False)
         problem = self.model.problem

@@ -64,6 +64,6 @@ class _Rigid(CompactHome):
             return None
         return _Rigid(meter, problem.lower, problem.objective(problem.lower))
 
-    def respond(self, terms: MeterTerms, request: SolveRequest, *, bounded: bool, enough: float) -> Response:
+    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response:
         cost = self.own_cost + terms.cost(self.meter, self.plan)
         return Response("optimal", self.plan, cost, cost, self.own_cost, is_valid=True)

@@ -42,6 +42,8 @@ class SolveRequest:
     check that what it kept still fits the problem."""
     cancel: CancelSignal | None = None
     """Once it is set, a long search should stop as it would at a limit."""
+    needs_bound: bool = True
+    """If false, a backend may leave out the work of proving that it is within the gap."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class CompactHome(ABC):
     """The backend, as results name it."""
 
     @abstractmethod
-    def respond(self, terms: MeterTerms, request: SolveRequest, *, bounded: bool, enough: float) -> Response | None:
+    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
         """The best response, or None to have it solved in the usual way.
 
         Nothing checks it again until the final plan is settled, so the form must itself check the plan against its

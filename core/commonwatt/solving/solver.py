@@ -111,6 +111,7 @@ class Solver:
         return _ranked([backend for backend in self.others if backend.is_shortcut], problem)
 
     def _solve_whole(self, backend: Backend, problem: Problem, request: SolveRequest, bounded: bool) -> Answer:
+        request = replace(request, needs_bound=bounded)
         return _checked(self._attempt(backend, problem, request), problem, request, bounded)
 
     def _in_units(

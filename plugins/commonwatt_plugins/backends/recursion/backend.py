@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # A street with fewer variables is planned in under a second anyway.
 _LEAST_WORKLOAD = 20_000
+# With binaries, even a week of one home takes a general solver seconds.
+_LEAST_WITH_INTEGERS = 500
 _FORM_KEY, _HINT_KEY = "recursion", "recursion:keep"
 
 
@@ -38,11 +40,16 @@ class RecursionBackend(Backend):
     is_shortcut = True
 
     def refusal(self, problem: Problem) -> str | None:
-        store = continuous_refusal(problem) or described(problem)
+        if problem.has_integers:
+            from commonwatt_plugins.backends.recursion.nonconvex import solving
+
+            return solving.refusal(problem)
+        store = described(problem)
         return store if isinstance(store, str) else None
 
     def preference(self, problem: Problem) -> float | None:
-        return 50 if self.workload >= _LEAST_WORKLOAD and not problem.has_integers else None
+        pays = problem.size >= _LEAST_WITH_INTEGERS if problem.has_integers else self.workload >= _LEAST_WORKLOAD
+        return 50 if pays else None
 
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
         from commonwatt_plugins.backends.recursion.compact import deadline_of
@@ -50,15 +57,20 @@ class RecursionBackend(Backend):
 
         if self.options:
             raise BackendError(f"the recursion backend has no options. Leave out '{next(iter(self.options))}'")
+        if problem.has_integers:
+            from commonwatt_plugins.backends.recursion.nonconvex import solving
+
+            return solving.solve(problem, request)
         deadline, store = deadline_of(request), continuous_refusal(problem) or _remembered(problem, request)
         if isinstance(store, str):
             return Solution("failed", message=store)
         hint = request.memory.get(_HINT_KEY)
         search = Search(store, hint if isinstance(hint, Hint) and len(hint.sizes) == len(store.sizes.cost) else None)
-        if not search.run(request.gap, proves=True, deadline=deadline):
+        if not search.run(request.gap, proves=request.needs_bound, deadline=deadline):
             return Solution("stopped" if time.monotonic() >= deadline else "failed", message="it found no proof")
         request.memory[_HINT_KEY] = search.next_hint()
-        return Solution("optimal", search.dispatcher.point(*search.result()), duals=search.duals())
+        x = search.dispatcher.point(*search.result())
+        return Solution("optimal", x, duals=search.duals() if request.needs_bound else None)
 
     def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
         from commonwatt_plugins.backends.recursion.compact import CompactStore

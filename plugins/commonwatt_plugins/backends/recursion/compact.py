@@ -32,12 +32,12 @@ class CompactStore(CompactHome):
         self._hint: Hint | None = None
         self._failures = 0
 
-    def respond(self, terms: MeterTerms, request: SolveRequest, *, bounded: bool, enough: float) -> Response | None:
+    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
         if self._failures >= _MOST_FAILURES or (priced := self._priced(terms)) is None:
             return None
         (store, owners), deadline = priced, deadline_of(request)
         search = Search(store, self._hint)
-        if not search.run(request.gap, proves=bounded, enough=enough, deadline=deadline):
+        if not search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline):
             if time.monotonic() >= deadline:
                 return Response("stopped")
             self._failures += 1

@@ -132,7 +132,10 @@ class Descent:
             until = max(until, _ROUGH_GAIN)
         stage = "relaxing" if self.has_integers else "best responses"
         if not self.is_coupled or len(self.flexible) <= 1:
-            self.run_round(stage, responses.respond_relaxed, effort)
+            # A home that has a valid plan and a bound can learn nothing from its relaxation.
+            is_done = self.is_valid & np.isfinite(self.bounds) & (self.has_integers and not self.is_coupled)
+            homes = [home for home in self.flexible if not is_done[home]] if is_done[self.flexible].any() else None
+            self.run_round(stage, responses.respond_relaxed, effort, homes)
             return 0.0
         # The first responses are soon overtaken, so they are solved only roughly. Relaxed ones will be rounded anyway.
         finest = until / 10 if self.has_integers else 0.0

@@ -17,7 +17,7 @@ from commonwatt.scenario.households import Repeated, Shorthand
 from commonwatt.scenario.saving import as_document
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
-SERIES = (series.PerDay, series.Values, series.StampedValues, series.FileSeries)
+SERIES = (series.PerDay, series.Values, series.StampedValues, series.FileSeries, series.StandardLoad)
 KINDS = {"appliance": "Appliances", "pv": "PV", "storage": "Storage", "pricing": "Pricing", "strategy": "Strategies"}
 INTRODUCTION = """# Scenario reference
 
@@ -81,7 +81,9 @@ def reference():
         *section("### `households[]`", commonwatt.Household, Repeated, shown=shown),
         "## Series\n",
     ]
-    for title, form in zip(("`per_day`", "`values`", "`values` with `start`", "`file`"), SERIES, strict=True):
+    for title, form in zip(
+        ("`per_day`", "`values`", "`values` with `start`", "`file`", "`yearly_kwh`"), SERIES, strict=True
+    ):
         parts += section(f"### {title}", form)
     for kind, title in KINDS.items():
         use = (

@@ -59,7 +59,7 @@ def test_the_break_even_price_of_a_battery_is_where_the_advice_turns(meter):
 def test_every_default_is_stated_and_no_given_value_is(meter, pv):
     stated = " ".join(size_home(meter, pv=pv, price=0.3, lifetime=20).assumptions)
     defaults = {key for key, field in SizingRequest.model_fields.items() if field.default not in (None, "")}
-    assert {key for key in defaults if f"`{key}`" not in stated} == {"meter", "lifetime"}
+    assert {key for key in defaults if f"`{key}`" not in stated} == {"lifetime", "online"}
 
 
 def test_every_keyword_is_a_flag():

@@ -33,6 +33,9 @@ OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Sa
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Also replace files that commonwatt did not write. Inputs are never replaced.")
 ]
+OnlineOption = Annotated[
+    bool, typer.Option("--online", help="Fetch sunshine from PVGIS, which is told the location. It is then cached.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

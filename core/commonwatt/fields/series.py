@@ -17,8 +17,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, Valida
 from commonwatt.errors import suggest
 from commonwatt.fields.model import DataFile, Model, NonNegative, Number, Positive
 
-Quantity: TypeAlias = Literal["power", "yield", "price", "level"]
-"""What a series is read as: mean kW, kW per installed kW, money per kWh, or anything else averaged over the step."""
+Quantity: TypeAlias = Literal["power", "yield", "price", "level", "export"]
+"""What a series is read as: mean kW, kW per installed kW, money per kWh, anything else averaged over the step, or the
+mean kW that a meter feeds in."""
 
 _FLOW_UNITS = {unit.lower(): unit for unit in ("W", "kW", "MW", "Wh", "kWh", "MWh", "kW/kW")}
 _PRICE_UNIT = re.compile(r"(?P<money>[a-z]{1,5}|[€$£¢]|öre|øre)?[ _]?(?:/|per)[ _]?(?P<energy>[km]wh)", re.IGNORECASE)
@@ -87,6 +88,17 @@ class Values(Model):
     """The values."""
     unit: _Unit | None = None
     """Default: kW for a load, and money per kWh for a price. `kWh` is the energy of the step."""
+
+
+class StandardLoad(Model):
+    """A load that is made up from a year's use, with the German standard household profile (BDEW H25)."""
+
+    yearly_kwh: Positive
+    """The use in a year. Without a load file, the horizon's default is the year 2025."""
+    daytime_factor: Annotated[Positive, Field(le=10)] = 1.0
+    """Weighs the use from 09:00 to 17:00 against the rest: below 1 for a home that stands empty by day."""
+    hemisphere: Literal["north", "south"] | None = None
+    """In the south, the seasons move by half a year. Default: that of the horizon's time zone, or north."""
 
 
 class StampedValues(Model):
@@ -162,8 +174,15 @@ class FileSeries(Model):
         return {**data, "file": first, **({"more_files": rest} if rest else {})}
 
 
-_FORMS: dict[str, type[Model]] = {"file": FileSeries, "per_day": PerDay, "start": StampedValues, "values": Values}
-_EXPECTED = "expected a number, {per_day: [...]}, {values: [...]} or {file: ...}"
+_FORMS: dict[str, type[Model]] = {
+    "file": FileSeries,
+    "per_day": PerDay,
+    "start": StampedValues,
+    "values": Values,
+    "yearly_kwh": StandardLoad,
+}
+_TELLING_KEYS = ("file", "per_day", "values", "yearly_kwh")
+_EXPECTED = "expected a number, {per_day: [...]}, {values: [...]}, {yearly_kwh: ...} or {file: ...}"
 _NUMBER: TypeAdapter[float] = TypeAdapter(Annotated[Number, Field(allow_inf_nan=False)], config={"defer_build": True})
 
 
@@ -180,11 +199,11 @@ def _validate(value: Any, _: Any, info: ValidationInfo) -> Any:
         if not _is_sequence(value["values"]):
             hint = f". For a file, write {{file: {value['values']}}}" if isinstance(value["values"], str) else ""
             raise ValueError(f"{_EXPECTED}{hint}")
-    given = [key for key in ("file", "per_day", "values") if key in value]
+    given = [key for key in _TELLING_KEYS if key in value]
     if len(given) > 1:
         raise ValueError(f"give only one of {' and '.join(f'`{key}`' for key in given)}")
     if not given:
-        hints = (suggest(key, ("file", "per_day", "values")) for key in value)
+        hints = (suggest(key, _TELLING_KEYS) for key in value)
         raise ValueError(". ".join([_EXPECTED, *[hint for hint in hints if hint.startswith("Did")][:1]]))
     fields = {**value, **_unpacked(given[0], value[given[0]])}
     form = "start" if given == ["values"] and "start" in fields else given[0]
@@ -197,7 +216,7 @@ def _is_sequence(value: Any) -> bool:
 
 def _unpacked(key: str, values: Any) -> dict[str, Any]:
     """The fields that stand for a NumPy or pandas object."""
-    if not hasattr(values, "__array__"):
+    if key == "yearly_kwh" or not hasattr(values, "__array__"):
         return {}
     if np.ndim(values) != 1:
         raise ValueError(f"expected one column of values, not an array of shape {np.shape(values)}. Pick a column")
@@ -231,5 +250,7 @@ def _stamped_fields(series: Any) -> dict[str, Any]:
     return {**fields, "timezone": zone} if zone else fields
 
 
-Series: TypeAlias = Annotated[float | PerDay | Values | StampedValues | FileSeries, WrapValidator(_validate)]
+Series: TypeAlias = Annotated[
+    float | PerDay | Values | StampedValues | FileSeries | StandardLoad, WrapValidator(_validate)
+]
 """A quantity over time. From Python it may also be a list, a NumPy array or a pandas Series."""

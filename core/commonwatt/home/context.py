@@ -127,7 +127,7 @@ class Context:
             if not (isinstance(value, np.ndarray) and value.shape[-1:] == steps.shape):
                 return value
             kept = value[..., steps]
-            if _SERIES_LABELS.get(label) in ("power", "yield") and kept.any():
+            if _SERIES_LABELS.get(label) in ("power", "yield", "export") and kept.any():
                 # A day at the centre of its cluster has not quite the cluster's energy.
                 return kept * (value * self.discount).sum() / (kept * few.discount).sum()
             return kept

@@ -98,6 +98,13 @@ class PVModel(Pluggable):
     def build(self, home: Home) -> Generation:
         """Add its variables, constraints and costs."""
 
+    def home_location(self) -> tuple[float, float] | None:
+        """Latitude and longitude, if they are to give a horizon that names no time zone its own."""
+        return None
+
+    def fetch_online(self) -> None:
+        """Put what `build` needs from the network in a cache. It is called only if the user asks, with `online`."""
+
 
 @dataclass(frozen=True, eq=False)
 class Ratings:

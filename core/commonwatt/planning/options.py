@@ -33,6 +33,7 @@ class PlanKeywords(TypedDict, total=False):
     scheduler: str | None
     patience: float | None
     checkpoint: str | os.PathLike[str] | None
+    online: bool
     progress: Callable[[Progress], None] | None
     cancel: CancelSignal | None
     plugins: PluginManager | None
@@ -57,6 +58,7 @@ class PlanOptions:
     scheduler: str | None = None
     patience: float | None = None
     checkpoint: str | os.PathLike[str] | None = None
+    online: bool = False
     progress: Callable[[Progress], None] | None = None
     cancel: CancelSignal | None = None
     plugins: PluginManager | None = None

@@ -19,6 +19,7 @@ from commonwatt.fields.messages import faults_of
 from commonwatt.output import input_files
 from commonwatt.planning.checkpoint import Checkpoint, checkpoint_output
 from commonwatt.planning.execution import Stages
+from commonwatt.planning.location import fetch_online
 from commonwatt.planning.options import PlanOptions
 from commonwatt.planning.preparation import Prepared, errors_located, prepare
 from commonwatt.planning.run import Progress, Run
@@ -52,6 +53,7 @@ def plan(
     scheduler: str | None = None,
     patience: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    online: bool = False,
     progress: Callable[[Progress], None] | None = None,
     cancel: CancelSignal | None = None,
     plugins: PluginManager | None = None,
@@ -76,6 +78,7 @@ def plan(
         scheduler: The address of a Dask scheduler, whose cluster is to hold the homes.
         patience: Seconds after which one solve counts as hung, and goes to another backend.
         checkpoint: A file in which a long run saves its plans, and from which it resumes.
+        online: Whether PV models may download what is not in their cache, as `type: pvgis` does.
         progress: Called from time to time.
         cancel: Once it is set, the best plan so far is returned.
         plugins: The default is every installed plugin.
@@ -96,6 +99,7 @@ def plan(
         scheduler=scheduler,
         patience=patience,
         checkpoint=checkpoint,
+        online=online,
         progress=progress,
         cancel=cancel,
         plugins=plugins,
@@ -111,6 +115,8 @@ def plan_with(options: PlanOptions, scenario: Scenario, strategy: str | Strategy
     checkpoint, representative_days = options.checkpoint, options.representative_days
     with errors_located(scenario):
         require_room(len(scenario.households), scenario.horizon)
+        if options.online:
+            fetch_online(scenario)
     inputs = input_files(scenario, chosen)
     output = None if checkpoint is None else checkpoint_output(Path(checkpoint), inputs)
     with errors_located(scenario), placement.pool(scenario, run) as pool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 import zoneinfo
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -25,8 +26,6 @@ _COMMON_ZONES = (
     *("CET", "WET", "EET", "EST5EDT", "CST6CDT", "MST7MDT", "PST8PDT", "America/Halifax", "America/Anchorage"),
     *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "Atlantic/Azores", "America/Santiago"),
 )
-# Small places whose clock differs from that of the land around them.
-_MISLEADING_ZONES = ("Europe/Jersey", "Europe/Guernsey", "America/Creston", "America/Miquelon", "Australia/Eucla")
 
 
 @dataclass(frozen=True)
@@ -101,15 +100,31 @@ def zone_with(offsets: Ints, instants: Ints) -> Zone:
 
 
 def zone_near(latitude: float, longitude: float) -> Zone:
-    """The zone of the nearest city in the time zone database."""
+    """The zone in which a place lies. At sea it is one like `Etc/GMT+2`."""
+    from tzfpy import get_tzs
+
+    # The map may know a zone that is newer than this machine's rules.
+    for name in get_tzs(longitude, latitude):
+        with suppress(zoneinfo.ZoneInfoNotFoundError):
+            return Zone(zoneinfo.ZoneInfo(name).key)
+    return Zone(f"Etc/GMT{-round(longitude / 15):+d}")
+
+
+def describe_zone_near(latitude: float, longitude: float) -> str:
+    """A note that a horizon took its zone from this place."""
+    zone, place = zone_near(latitude, longitude), f"{latitude:g}, {longitude:g}"
+    if zone.name.startswith("Etc/"):
+        return f"{place} is at sea. Latitude comes first, and south and west are negative. The time zone is {zone}."
+    return f"The time zone is {zone}, from the location {place} (`horizon.timezone`)."
+
+
+def is_southern(name: str) -> bool:
+    """Whether a zone's main city is south of the equator. An alias is judged by its summer time."""
     table = resources.files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
-    cities = re.findall(r"^\w\w\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.MULTILINE)
-    cities = [city for city in cities if city[4] not in _MISLEADING_ZONES]
-    north = np.radians([int(city[0]) + int(city[0][0] + city[1]) / 60 for city in cities])
-    east = np.radians([int(city[2]) + int(city[2][0] + city[3]) / 60 for city in cities]) - np.radians(longitude)
-    here = np.radians(latitude)
-    closeness = np.sin(here) * np.sin(north) + np.cos(here) * np.cos(north) * np.cos(east)
-    return Zone(cities[int(closeness.argmax())][4])
+    if city := re.search(rf"^\w\w\t([+-])\S+\t{re.escape(name)}\s", table, re.MULTILINE):
+        return city[1] == "-"
+    january = _new_year(2025)
+    return name.startswith(("Australia/", "Brazil/")) or _offset(name, january) > _offset(name, january + 182 * DAY)
 
 
 def _new_year(year: int) -> int:

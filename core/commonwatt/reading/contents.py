@@ -26,8 +26,15 @@ _ROLES: dict[Quantity, tuple[Role, ...]] = {
     "yield": ("generation", "export", "unknown"),
     "price": ("price", "unknown"),
     "level": (),
+    "export": ("export", "net", "import", "load", "unknown"),
 }
-_NOUNS = {"power": "a home's consumption", "yield": "PV output", "price": "a price", "level": "this series"}
+_NOUNS = {
+    "power": "a home's consumption",
+    "yield": "PV output",
+    "price": "a price",
+    "level": "this series",
+    "export": "exports",
+}
 _LISTED = 12
 _KEPT_TRACKS = 32
 
@@ -41,6 +48,7 @@ class Profile:
     values: Floats
     is_counter: bool = False
     doubt: str | None = None
+    is_export: bool = False
 
     def rates(self, unit: Unit) -> Floats:
         """Each interval's mean, in the unit that plans use."""
@@ -130,6 +138,21 @@ class Contents:
             intervals = ordered_rows(channel.stamps, channel.values, series.timezone)
             return Profile(channel, intervals, counters.difference(intervals, channel.values), is_counter=True)
         return Profile(channel, self._intervals(channel, series), channel.values, doubt=doubt)
+
+    def exports(self, series: FileSeries) -> Profile:
+        """What a meter fed in: a column of exports, or the negative part of one of net flows."""
+        channel = self.choose(series.column, "export")
+        profile = replace(self.profile(channel, series, "power"), is_export=True)
+        if (profile.values < 0).any():
+            # Some meters write their exports with a minus sign, too.
+            is_signed = channel.role != "export" or np.nansum(profile.values) < 0
+            return replace(profile, values=np.maximum(-profile.values, 0)) if is_signed else profile
+        if series.column is None and channel.role not in ("export", "unknown"):
+            listed = _list(list(self.recording.channels))
+            raise InputError(
+                f"no exports were found. Use another file, or set `column` to one of: {listed}", key="column"
+            )
+        return profile
 
     def unit(self, profile: Profile, series: FileSeries, quantity: Quantity) -> tuple[Unit, str | None]:
         """The unit of a profile, and a warning if it was assumed or overruled."""

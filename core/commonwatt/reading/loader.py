@@ -6,6 +6,7 @@ import calendar
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.fields.horizon import Horizon
-from commonwatt.fields.series import FileSeries, Quantity, Series, StampedValues
+from commonwatt.fields.series import FileSeries, Quantity, Series, StampedValues, StandardLoad
 from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Alignment, Gap
@@ -24,6 +25,7 @@ from commonwatt.reading.inline import as_recording, resolve_inline
 from commonwatt.reading.intervals import Intervals
 from commonwatt.reading.opening import read_recording
 from commonwatt.reading.placement import HomeClock, place
+from commonwatt.reading.standard_load import DEFAULT_START, standard_load_kw
 from commonwatt.reading.units import Unit
 from commonwatt.reading.years import borrows_leap_day, describe_years, matching_starts
 from commonwatt.registry import PluginManager
@@ -68,14 +70,24 @@ class SeriesLoader:
 
         A `plain` power or yield, such as a limit or wind, is not expected to look like a home's load or like sunshine.
         """
+        if isinstance(series, StandardLoad):
+            if quantity != "power" or plain:
+                raise InputError(
+                    "this makes up a home's load, and nothing else. Give values or a file", key="yearly_kwh"
+                )
+            return standard_load_kw(series, timeline, partial(self._say, ""))
+        exported, quantity = quantity == "export", "power" if quantity == "export" else quantity
         if not isinstance(series, FileSeries | StampedValues):
             return resolve_inline(series, quantity, timeline)
         if series.rated_kw and quantity != "yield":
             raise InputError("this applies only to a PV yield. Remove it", key="rated_kw")
         contents, settings = self._open(series, quantity)
         with contents.blamed():
-            profile = contents.profile(contents.choose(settings.column, quantity), settings, quantity)
-            return self._align(contents, profile, settings, quantity, timeline, plain)
+            if exported:
+                profile = contents.exports(settings)
+            else:
+                profile = contents.profile(contents.choose(settings.column, quantity), settings, quantity)
+            return self._align(contents, profile, settings, quantity, timeline, plain or exported)
 
     def complete_horizon(self, horizon: Horizon, loads: Sequence[Series]) -> Horizon:
         """The horizon, with a missing start or length taken from the whole days that the loads share.
@@ -90,6 +102,8 @@ class SeriesLoader:
         all_intervals = list(dict.fromkeys(self._load_intervals(loads, first_only=complete)))
         if all_intervals:
             self._home = HomeClock.of(all_intervals[0])
+        if not (complete or all_intervals) and any(isinstance(load, StandardLoad) for load in loads):
+            return horizon.model_copy(update={"start": horizon.start or DEFAULT_START, "days": horizon.days or 365})
         if complete or not all_intervals:
             return horizon
         name, known = horizon.timezone, self._home.zone
@@ -227,6 +241,8 @@ def _flow_notes(
     yield checks.describe_outlier(profile, rates)
     if step > 1.5 * HOUR:
         yield f"The readings are {step / HOUR:g} hours apart, and were spread evenly: the shape of the day is lost."
+    if profile.is_export:
+        return
     if quantity == "power" and contents.is_net(channel):
         yield checks.NET_FLOWS
     if quantity == "yield" and channel.role == "export":

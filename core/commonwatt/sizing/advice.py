@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from commonwatt.fields.finance import horizons_per_year
 from commonwatt.results.result import Result
 from commonwatt.results.summary import HouseholdSummary
 from commonwatt.scenario.model import Scenario
+from commonwatt.sizing.made_up import Alternative, MadeUp
 from commonwatt.sizing.request import SizingRequest
 
 
@@ -44,9 +45,12 @@ class Advice:
     assumptions: list[str]
     """What the data came to, and each default that was used."""
     warnings: list[str]
+    made_up: list[MadeUp] = field(default_factory=list)
+    """The inputs that were not measured, each with the advice if it were otherwise."""
 
     def __post_init__(self) -> None:
-        summary, advice = self.result.summary, {"cautions": list(self.cautions), "how_sure": list(self._sureness())}
+        how_sure = [*self._sureness(), *(f"Made up: {text}" for text in self._made_up())]
+        summary, advice = self.result.summary, {"cautions": list(self.cautions), "how_sure": how_sure}
         summary = summary.model_copy(update={"details": {**summary.details, "advice": advice}})
         object.__setattr__(self, "result", replace(self.result, summary=summary))
 
@@ -61,11 +65,12 @@ class Advice:
             "answer": self._answer(),
             "cautions": self.cautions,
             **asdict(self.checks),
+            "made_up": [asdict(one) for one in self.made_up],
             "assumptions": self.assumptions,
         }
         return {
             **self.result.summary.model_dump(mode="json"),
-            "warnings": [*self.cautions, *self.warnings],
+            "warnings": [*self.cautions, *(f"Made up: {one.note}" for one in self.made_up), *self.warnings],
             "advice": advice,
         }
 
@@ -75,7 +80,8 @@ class Advice:
     def __str__(self) -> str:
         lines = [self._answer(), *(f"Careful: {caution}" for caution in self.cautions), ""]
         lines += [f"  {label:<18}{text}" for label, text in self._figures()]
-        sections = {"How sure": list(self._sureness()), "Warnings": self.warnings, "Assumptions": self.assumptions}
+        sections = {"How sure": list(self._sureness()), "Made up": list(self._made_up())}
+        sections |= {"Warnings": self.warnings, "Assumptions": self.assumptions}
         for title, items in sections.items():
             lines += ["", title, *(f"  - {item}" for item in items)] if items else []
         return "\n".join(lines)
@@ -85,9 +91,9 @@ class Advice:
 
     def _answer(self) -> str:
         home, request = self.home, self.request
-        parts = []
+        parts, pv = [], "more PV" if request.exports else "PV"
         if is_bought(home.pv_kw):
-            parts.append(f"{home.pv_kw:.2f} kW of PV{_count(home.pv_kw, request.panel_kw, 'panel')}")
+            parts.append(f"{home.pv_kw:.2f} kW of {pv}{_count(home.pv_kw, request.panel_kw, 'panel')}")
         if is_bought(home.battery_kwh):
             modules = _count(home.battery_kwh, request.module_kwh, "module")
             parts.append(f"a battery of {home.battery_kwh:.1f} kWh{modules}")
@@ -98,7 +104,7 @@ class Advice:
         if request.max_battery_kwh and not is_bought(home.battery_kwh):
             parts.append("no battery")
         if request.max_pv_kw and not is_bought(home.pv_kw):
-            parts.append("no PV")
+            parts.append(f"no {pv}")
         return f"Buy {' and '.join(parts)}."
 
     def _figures(self) -> Iterator[tuple[str, str]]:
@@ -118,11 +124,24 @@ class Advice:
             yield "Gain", f"{money(home.npv)} over {request.lifetime} years, after interest (net present value)"
         if home.irr is not None:
             yield "Return", f"{home.irr:.1%} a year"
-        if home.self_consumption is not None and home.self_sufficiency is not None:
+        # A meter's net flows hide what its panels supply directly.
+        if home.self_consumption is not None and home.self_sufficiency is not None and not request.exports:
             yield "Own PV", f"covers {home.self_sufficiency:.0%} of your use; you use {home.self_consumption:.0%} of it"
         yearly_kwh = (home.curtailed_kwh or 0.0) * horizons_per_year(self.result.summary.horizon.days or 365)
         if round(yearly_kwh):
             yield "Curtailed", f"{yearly_kwh:,.0f} kWh of PV output a year"
+
+    def _made_up(self) -> Iterator[str]:
+        for one in self.made_up:
+            yield " ".join([one.note, *map(self._alternative, one.alternatives)])
+
+    def _alternative(self, other: Alternative) -> str:
+        parts = [f"{other.pv_kw:.2f} kW of PV"] * is_bought(other.pv_kw)
+        parts += [f"a battery of {other.battery_kwh:.1f} kWh"] * is_bought(other.battery_kwh)
+        if not parts:
+            return f"With {other.change}, nothing pays."
+        gain = "" if other.npv is None else f", for a gain of {self._money(other.npv)}"
+        return f"With {other.change}, buy {' and '.join(parts)}{gain}."
 
     def _proof(self) -> str:
         result = self.result

@@ -10,7 +10,9 @@ from commonwatt.fields.finance import horizons_per_year
 from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import FileReport
 from commonwatt.reading.checks import NET_FLOWS
+from commonwatt.reading.clock import describe_zone_near, zone_near
 from commonwatt.results.result import Result
+from commonwatt.sizing.made_up import MADE_UP
 from commonwatt.sizing.request import BATTERY_C_RATE, SizingRequest
 
 _NEARLY_A_YEAR_DAYS = 330
@@ -44,7 +46,16 @@ _MONEY_DEFAULTS = {
 def assumptions(request: SizingRequest, result: Result) -> Iterator[str]:
     timeline = Timeline(result.summary.horizon)
     yearly_kwh = result.schedule["demand_kwh"].sum() * horizons_per_year(timeline.days)
-    yield f"You use {yearly_kwh:,.0f} kWh a year, as in the {timeline.days} days from {timeline.start}."
+    span = f"as in the {timeline.days} days from {timeline.start}"
+    if request.exports:
+        yield (
+            f"You import {yearly_kwh:,.0f} kWh a year, {span}. Your panels go on feeding in what they did then, and a "
+            "battery can store that, with no new inverter. Imports and exports within one step cancel."
+        )
+    else:
+        yield f"You use {yearly_kwh:,.0f} kWh a year{f', {span}' if request.meter else ''}."
+    if request.location and not request.timezone and not _is_at_sea(request):
+        yield describe_zone_near(*request.location)
     defaults = (_PV_DEFAULTS if request.max_pv_kw else {}) | (_BATTERY_DEFAULTS if request.max_battery_kwh else {})
     for key, sentence in (defaults | _MONEY_DEFAULTS).items():
         if key not in request.model_fields_set:
@@ -52,20 +63,31 @@ def assumptions(request: SizingRequest, result: Result) -> Iterator[str]:
     yield "Standing charges, subsidies, upkeep and a new inverter are left out, unless your prices include them."
 
 
-def cautions(request: SizingRequest, result: Result, meter: FileReport) -> Iterator[str]:
+def _is_at_sea(request: SizingRequest) -> bool:
+    return request.location is not None and zone_near(*request.location).name.startswith("Etc/")
+
+
+def cautions(request: SizingRequest, result: Result, meter: FileReport | None) -> Iterator[str]:
     timeline = Timeline(result.summary.horizon)
-    yield from (f"{request.meter.file.name}: {doubt}" for doubt in meter.doubts)
+    if request.meter and meter:
+        yield from (f"{request.meter.file.name}: {doubt}" for doubt in meter.doubts)
+    if request.location and _is_at_sea(request):
+        yield describe_zone_near(*request.location)
     if timeline.days < _NEARLY_A_YEAR_DAYS:
         yield (
             f"Only {timeline.days} days of readings, from {timeline.dates[0]} to {timeline.dates[-1]}, were scaled "
             "to a year. Sunshine and use change with the seasons, so get a full year before you buy."
         )
-    if meter.export_kwh and not any(NET_FLOWS in warning for warning in meter.warnings):
+    if request.exports and request.max_pv_kw:
+        yield "The home has PV already, and the advice is on what to add. `max_pv_kw` is the room that is left."
+    elif request.exports or not (meter and meter.export_kwh):
+        pass
+    elif not any(NET_FLOWS in warning for warning in meter.warnings):
         yield (
             f"This meter also fed in {meter.export_kwh:,.0f} kWh, so the home has PV already. The advice is for its "
             "whole consumption, as if it had no panels yet."
         )
-    elif meter.export_kwh:
+    else:
         yield (
             f"This meter also fed in {meter.export_kwh:,.0f} kWh, so the home has PV already. Only its imports were "
             "used: the bills leave out today's export pay, and a battery could store that surplus without new panels."
@@ -82,7 +104,7 @@ def _guessed_prices(request: SizingRequest) -> str:
     return " and ".join(f"`{key}`" for key, most in used.items() if most and key not in request.model_fields_set)
 
 
-def warnings(request: SizingRequest, result: Result, meter: FileReport) -> Iterator[str]:
+def warnings(request: SizingRequest, result: Result, meter: FileReport | None) -> Iterator[str]:
     days = Timeline(result.summary.horizon).days
     if _NEARLY_A_YEAR_DAYS <= days < 365:
         yield f"The readings are {365 - days} days short of a year. Those days were taken to be average ones."
@@ -100,6 +122,10 @@ def warnings(request: SizingRequest, result: Result, meter: FileReport) -> Itera
             "contract forbids that, say so (`grid_charging`)."
         )
     # The first assumption already says which days were used, and the doubts are among the cautions.
+    told = (*(meter.doubts if meter else ()), *([NET_FLOWS] if request.exports else ()))
+    signed = request.exports and request.meter and request.meter.negatives != request.exports.negatives
     for note in result.summary.warnings:
-        if not (note.startswith("The horizon was taken") or note.endswith(tuple(meter.doubts))):
+        if signed and "negative values were counted as zero" in note:
+            continue
+        if not (note.startswith(("The horizon was taken", MADE_UP)) or note.endswith(told)):
             yield note

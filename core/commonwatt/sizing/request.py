@@ -5,29 +5,56 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from commonwatt.fields.finance import Rate
-from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Share
+from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
 from commonwatt.fields.series import FileSeries, Series
 from commonwatt.fields.window import Window
+from commonwatt.reading.clock import zone_near
 
 BATTERY_C_RATE = 0.5
+FILE_KEYS = ("meter", "exports", "pv", "price_file")
+
+
+def _as_place(place: Any) -> Any:
+    try:
+        latitude, longitude = map(float, place.split(",") if isinstance(place, str) else place)
+    except (TypeError, ValueError):
+        raise ValueError("expected latitude and longitude in degrees, with decimal points, as in 48.2,16.4") from None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        raise ValueError(f"{latitude:g},{longitude:g} is no place on Earth. Latitude comes first, from -90 to 90")
+    return latitude, longitude
+
+
+def as_file(given: Any) -> Any:
+    """A path, or several, as the keys of a file."""
+    return given if isinstance(given, dict | FileSeries | None) else {"file": given}
 
 
 class SizingRequest(Model):
     """The keywords of `size_home`. Each is also a flag of `commonwatt size`."""
 
-    meter: FileSeries
-    """The home's consumption."""
+    meter: FileSeries | None = None
+    """The home's consumption. If it has panels, its imports and exports."""
+    yearly_kwh: Positive | None = None
+    """In place of `meter`: the use in a year, which is spread by a standard profile."""
+    exports: FileSeries | None = None
+    """What the home's panels feed in today. The default is what `meter` shows."""
+    location: Annotated[tuple[float, float], BeforeValidator(_as_place)] | None = None
+    """Latitude and longitude, or "LAT,LON". It gives the time zone, and the sunshine with the next two keys."""
+    yearly_yield: Positive | None = None
+    """With `location`: the kWh that one kW of panels on this roof gives in a year."""
+    online: bool = False
+    """With `location`: whether to fetch the sunshine from PVGIS. Nothing else uses the network."""
     pv: FileSeries | None = None
     """The output of PV at the home, such as a PVGIS or PVWatts hourly file."""
     weather: DataFile | None = None
     """An EPW, TMY3 or PVGIS weather file, in place of `pv`."""
     tilt: Annotated[Number, Field(ge=0, le=90)] | None = None
-    """With `weather`: degrees from horizontal. The default is the file's plane, or 30."""
+    """With `weather` or `location`: degrees from horizontal. The default is the file's plane, or 30."""
     azimuth: Annotated[Number, Field(ge=0, le=360)] | None = None
-    """With `weather`: degrees clockwise from north. The default is the file's plane, or the equator."""
+    """With `weather` or `location`: degrees clockwise from north. The default is the file's plane, or the equator."""
     price: Number | None = None
     """What a kWh from the grid costs. With `price_file`, what is added to that file's prices."""
     price_file: FileSeries | None = None
@@ -75,31 +102,54 @@ class SizingRequest(Model):
     step_minutes: Annotated[Count, Field(ge=5, le=60)] = 60
     """The step at which sizes are chosen."""
     timezone: str | None = None
-    """The home's zone, such as Europe/Vienna. The default is what the meter file shows."""
+    """The home's zone, such as Europe/Vienna. The default is that of `location`, or what the meter file shows."""
 
     @model_validator(mode="before")
     @classmethod
     def _paths_are_files(cls, data: Any) -> Any:
-        files = {key: data.get(key) for key in ("meter", "pv", "price_file")} if isinstance(data, dict) else {}
-        paths = {key: {"file": file} for key, file in files.items() if not isinstance(file, dict | FileSeries | None)}
-        return {**data, **paths} if paths else data
+        if not isinstance(data, dict):
+            return data
+        data = data | {key: as_file(data[key]) for key in FILE_KEYS if key in data}
+        # A home that has panels, and says nothing of its sunshine, asks about a battery alone.
+        has_sunshine = any(data.get(key) for key in ("pv", "weather", "yearly_yield", "online"))
+        return {"max_pv_kw": 0, **data} if data.get("exports") and not has_sunshine else data
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if faults := [*self._sunshine_faults(), *self._price_faults(), *self._size_faults()]:
+        if faults := [*self._use_faults(), *self._sunshine_faults(), *self._price_faults(), *self._size_faults()]:
             raise ValueError("\n".join(faults))
         return self
 
+    @property
+    def _is_from_location(self) -> bool:
+        return bool(self.yearly_yield or self.online)
+
+    def _use_faults(self) -> Iterator[str]:
+        if not (self.meter or self.yearly_kwh):
+            yield "the home's use is not known. Give a meter file, or `yearly_kwh` from last year's bill"
+        if self.meter and self.yearly_kwh:
+            yield "the meter file and `yearly_kwh` both give the home's use. Keep one"
+        elif self.exports and self.yearly_kwh:
+            yield "`exports` goes with a meter file of the imports at the same times, and not with `yearly_kwh`"
+
     def _sunshine_faults(self) -> Iterator[str]:
-        if self.max_pv_kw and not (self.pv or self.weather):
+        if self.max_pv_kw and not (self.pv or self.weather or self._is_from_location):
             yield (
-                "the sunshine at the home is not known. Give `pv`, a file of hourly PV output (free from PVGIS or "
-                "PVWatts), or `weather`, an EPW, TMY3 or PVGIS weather file"
+                "the sunshine at the home is not known. Give `location` with `yearly_yield` (kWh a year from one kW, "
+                "such as 950) or with `online`; or `pv`, a file of hourly PV output (free from PVGIS or PVWatts); "
+                "or `weather`, an EPW, TMY3 or PVGIS weather file. To weigh a battery for panels that you have, give "
+                "`exports`"
             )
         if self.pv and self.weather:
             yield "`pv` and `weather` both give the sunshine. Keep one"
-        if not self.weather and (self.tilt, self.azimuth) != (None, None):
-            yield "`tilt` and `azimuth` go with `weather`. A PV file already has its direction"
+        if self._is_from_location:
+            key = "`online`" if self.online else "`yearly_yield`"
+            if self.pv or self.weather:
+                yield f"{'`pv`' if self.pv else '`weather`'} and {key} both give the sunshine. Keep one"
+            elif not self.location:
+                yield f"{key} needs the home's place. Give `location`, as in 48.2,16.4"
+        elif not self.weather and (self.tilt, self.azimuth) != (None, None) and (self.pv or not self.max_pv_kw):
+            yield "`tilt` and `azimuth` go with `weather` or `location`. A PV file already has its direction"
 
     def _price_faults(self) -> Iterator[str]:
         if self.price is None and not self.price_file:
@@ -119,12 +169,18 @@ class SizingRequest(Model):
 
     def _scenario_keys(self, tilt: float | None, price: Series | None) -> dict[str, Any]:
         """The scenario, as a file would hold it."""
-        home = {"name": "home", "load": self.meter, "max_export_kw": self.max_export_kw}
+        home = {
+            "name": "home",
+            "load": self.meter or {"yearly_kwh": self.yearly_kwh},
+            "max_export_kw": self.max_export_kw,
+        }
         home |= {"pv": self._pv_keys(tilt), "battery": self._battery_keys()}
+        zone = self.timezone or (zone_near(*self.location).name if self.location else None)
+        use = self.meter.file.name if self.meter else f"{self.yearly_kwh:,g} kWh a year"
         return {
-            "name": f"PV and battery for {self.meter.file.name}",
+            "name": f"PV and battery for {use}",
             "currency": self.currency,
-            "horizon": _given(step_minutes=self.step_minutes, timezone=self.timezone),
+            "horizon": _given(step_minutes=self.step_minutes, timezone=zone),
             "finance": {
                 "lifetime_years": self.lifetime,
                 "interest_rate": self.interest,
@@ -147,9 +203,14 @@ class SizingRequest(Model):
 
     def _pv_keys(self, tilt: float | None) -> dict[str, Any] | None:
         if not self.max_pv_kw:
-            return None
-        source = {"yield": self.pv} if self.pv else {"type": "pvlib", "weather": self.weather}
+            return _given(existing_exports=self.exports) or None
+        source: dict[str, Any] = {"yield": self.pv} if self.pv else {"type": "pvlib", "weather": self.weather}
+        if self.location and self._is_from_location:
+            latitude, longitude = self.location
+            source = {"type": "pvgis" if self.online else "location", "latitude": latitude, "longitude": longitude}
         return source | _given(
+            existing_exports=self.exports,
+            yearly_yield=self.yearly_yield,
             tilt=tilt,
             azimuth=self.azimuth,
             cost_per_kw=self.pv_cost,

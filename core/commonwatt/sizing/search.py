@@ -17,13 +17,15 @@ from commonwatt.home.context import errors_under
 from commonwatt.output import input_files
 from commonwatt.planning.planner import plan
 from commonwatt.planning.run import Progress
-from commonwatt.reading import FileReport, inspect_file, stamped
+from commonwatt.reading import stamped
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.result import Result
 from commonwatt.results.summary import HouseholdSummary
 from commonwatt.scenario.model import Scenario
 from commonwatt.sizing import caveats
 from commonwatt.sizing.advice import Advice, Checks, is_bought
+from commonwatt.sizing.made_up import made_up_inputs
+from commonwatt.sizing.meter import inspect_series, survey_meter
 from commonwatt.sizing.request import SizingRequest
 from commonwatt.sizing.sunshine import DEFAULT_TILT, survey_sunshine
 from commonwatt.solving.backend import CancelSignal
@@ -33,10 +35,15 @@ _SMALL_BATTERY_KWH = 1.0
 _PURCHASE_KEYS = ("cost_per_kw", "cost_per_kwh", "fixed_cost", "panel_kw", "module_kwh", "max_kw", "max_kwh")
 _HOME = ("households", 0)
 _REQUEST_KEYS: dict[tuple[str | int, ...], str] = {
+    (*_HOME, "load", "yearly_kwh"): "yearly_kwh",
     (*_HOME, "load"): "meter",
+    (*_HOME, "pv", "existing_exports"): "exports",
+    (*_HOME, "pv", "yearly_yield"): "yearly_yield",
+    (*_HOME, "pv", "latitude"): "location",
     (*_HOME, "pv", "yield"): "pv",
     (*_HOME, "pv", "weather"): "weather",
     (*_HOME, "pv", "tilt"): "tilt",
+    (*_HOME, "pv"): "",
     ("pricing", "price"): "price_file",
     ("horizon", "timezone"): "timezone",
     ("horizon", "step_minutes"): "step_minutes",
@@ -44,7 +51,7 @@ _REQUEST_KEYS: dict[tuple[str | int, ...], str] = {
 
 
 def size_home(
-    meter: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | dict[str, Any] | FileSeries,
+    meter: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | dict[str, Any] | FileSeries | None = None,
     *,
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -56,21 +63,24 @@ def size_home(
 
     Args:
         meter: Its meter file: a path, the paths of its parts, or a mapping of `file` and the reader's keys, as `pv`
-            and `price_file` may be.
+            and `price_file` may be. Without one, give `yearly_kwh`.
         time_limit: Seconds for each search. Setting it lifts the default limit on effort.
         progress: Called from time to time.
         cancel: Once it is set, the best advice so far is returned.
         plugins: The default is every installed plugin.
-        keys: The fields of `SizingRequest`. `price` or `price_file` is needed, and `pv` or `weather`.
+        keys: The fields of `SizingRequest`. `price` or `price_file` is needed. New panels need `pv`, `weather`, or
+            `location` with `yearly_yield` or `online`.
     """
     plugins = plugins or installed_plugins()
     with _in_the_buyers_terms():
-        request = SizingRequest.model_validate({"meter": meter, **keys})
-        readings = _inspect(request.meter, "meter", plugins)
+        keys, readings = survey_meter({"meter": meter, **keys}, plugins)
+        request = SizingRequest.model_validate(keys)
         sunshine = survey_sunshine(request, plugins)
-        solve = partial(plan, time_limit=time_limit, progress=progress, cancel=cancel, plugins=plugins)
+        solve = partial(
+            plan, online=request.online, time_limit=time_limit, progress=progress, cancel=cancel, plugins=plugins
+        )
         price, price_warnings = _import_price(request, plugins)
-        study = _Study(request, sunshine.tilt, price, plugins, solve)
+        study = _Study(request, sunshine.tilt, price, plugins, solve, sunshine.site)
         assumed = list(sunshine.assumptions)
         try:
             result = study.run(study.keys())
@@ -83,7 +93,8 @@ def size_home(
             result = study.run(study.keys())
         checks = Checks(_break_even_share(request, result))
         warnings = [*sunshine.warnings, *caveats.warnings(request, result, readings), *price_warnings]
-        for check in (study.weigh_battery, partial(study.replay_finely, readings.step_minutes)):
+        meter_minutes = readings.step_minutes if readings else None
+        for check in (study.weigh_battery, partial(study.replay_finely, meter_minutes)):
             try:
                 checks = replace(checks, **check(result.summary.households[0]))
             except (CancelledError, SolverError) as error:
@@ -91,9 +102,9 @@ def size_home(
         use, *defaults = caveats.assumptions(request, result)
         cautions = list(caveats.cautions(request, result, readings))
         result = replace(result, _inputs=input_files(request))
-        return Advice(
-            request, study.scenario(study.keys()), result, checks, cautions, [use, *assumed, *defaults], warnings
-        )
+        made_up = list(made_up_inputs(request, result, study.run_with, warnings.append))
+        scenario = study.scenario(study.keys())
+        return Advice(request, scenario, result, checks, cautions, [use, *assumed, *defaults], warnings, made_up)
 
 
 @dataclass(frozen=True)
@@ -103,9 +114,18 @@ class _Study:
     price: Series | None
     plugins: PluginManager
     solve: Callable[[Scenario], Result]
+    pv_site: tuple[float, float] | None
 
     def keys(self, **changes: Any) -> dict[str, Any]:
-        return self.request.model_copy(update=changes)._scenario_keys(self.tilt, self.price)
+        keys = self.request.model_copy(update=changes)._scenario_keys(self.tilt, self.price)
+        if self.request.yearly_kwh and (place := self.request.location or self.pv_site):
+            keys["households"][0]["load"]["hemisphere"] = "south" if place[0] < 0 else "north"
+        return keys
+
+    def run_with(self, part: str, changes: dict[str, Any]) -> Result:
+        keys = self.keys()
+        keys["households"][0][part] |= changes
+        return self.run(keys)
 
     def scenario(self, keys: dict[str, Any]) -> Scenario:
         return Scenario.model_validate(keys, context={"plugins": self.plugins})
@@ -164,16 +184,11 @@ def _break_even_share(request: SizingRequest, result: Result) -> float | None:
     return spent / (spent + home.npv)
 
 
-def _inspect(series: FileSeries, key: str, plugins: PluginManager) -> FileReport:
-    with errors_under(key):
-        return inspect_file(series.file, plugins=plugins, **series.model_dump(exclude={"file"}, exclude_none=True))
-
-
 def _import_price(request: SizingRequest, plugins: PluginManager) -> tuple[Series | None, list[str]]:
     """The price of a kWh, and the warnings of a file that had to be read here to add fees to it."""
     if not (request.price_file and request.price):
         return request.price_file or request.price, []
-    report = _inspect(request.price_file, "price_file", plugins)
+    report = inspect_series(request.price_file, "price_file", plugins)
     with errors_under("price_file"):
         table = report.to_pandas()
         if "price_per_kwh" not in table:
@@ -208,7 +223,7 @@ def _renamed(fault: Fault) -> Fault:
     message = fault.message.removeprefix("home 'home': ").removeprefix("home 'home', pv: ")
     for prefix, name in _REQUEST_KEYS.items():
         if fault.key[: len(prefix)] == prefix:
-            return replace(fault, key=(name, *fault.key[len(prefix) :]), message=message)
+            return replace(fault, key=(name, *fault.key[len(prefix) :]) if name else (), message=message)
     # The meter file is first read for the horizon, and its faults then have bare keys.
     of_the_meter = fault.file and fault.key and fault.key[0] in FileSeries.model_fields
     return replace(fault, key=("meter", *fault.key)) if of_the_meter else fault

@@ -20,6 +20,8 @@ class Sunshine:
     tilt: float | None = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    site: tuple[float, float] | None = None
+    """Where the PV file is from."""
 
 
 def survey_sunshine(request: SizingRequest, plugins: PluginManager) -> Sunshine:
@@ -28,10 +30,24 @@ def survey_sunshine(request: SizingRequest, plugins: PluginManager) -> Sunshine:
     if request.pv is not None:
         with errors_under("pv"):
             return _of_output(request.pv, plugins)
+    if request.weather is None:
+        return _of_location(request)
     notes = ["PV output is modelled from the weather, with no shade and 14% losses before the inverter."]
     if request.azimuth is None:
         notes.append("The panels face the equator, unless the weather file is for another direction (`azimuth`).")
     return Sunshine(request.tilt, tuple(notes))
+
+
+def _of_location(request: SizingRequest) -> Sunshine:
+    notes = []
+    if request.online:
+        scaled = "scaled to `yearly_yield`" if request.yearly_yield else "with 14% losses and no nearby shade"
+        notes.append(f"PV output is that of PVGIS for 2023, {scaled}. Other years are sunnier or duller.")
+    if request.tilt is None:
+        notes.append(f"The panels are tilted by {DEFAULT_TILT:g} degrees (`tilt`).")
+    if request.azimuth is None:
+        notes.append("The panels face the equator (`azimuth`).")
+    return Sunshine(DEFAULT_TILT if request.tilt is None else request.tilt, tuple(notes))
 
 
 def _of_output(series: FileSeries, plugins: PluginManager) -> Sunshine:
@@ -47,4 +63,4 @@ def _of_output(series: FileSeries, plugins: PluginManager) -> Sunshine:
         return Sunshine(None, (*notes, "The PV file stands for your place and roof."))
     place = f"{abs(site[0]):.1f}°{'NS'[site[0] < 0]} {abs(site[1]):.1f}°{'EW'[site[1] < 0]}"
     warning = f"The PV file is for {place}. If your home is not near there, get one for your own place and roof."
-    return Sunshine(None, tuple(notes), (warning,))
+    return Sunshine(None, tuple(notes), (warning,), site)

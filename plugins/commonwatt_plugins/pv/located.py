@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 _LEAST_YEARLY_YIELD = 50
 _USUAL_SCALING = (0.8, 1.1)
-_MADE_UP = "Made up: the hourly PV output, from the place and `yearly_yield`, with random clouds."
+_MADE_UP = (
+    "Made up: the hourly PV output, from the place and `yearly_yield`, with random clouds. In trials on real data, "
+    "sizes chosen this way cost under 1% more than the best, but the forecast cost was off by up to about 10%."
+)
 
 
 def _in_kwh_per_kw(value: float) -> float:
@@ -103,6 +106,8 @@ class _LocatedRoof(Roof):
 class LocationPV(_LocatedRoof):
     """PV whose hourly output is made up, offline, from the home's place and a yearly yield. It may be curtailed."""
 
+    gives_way: ClassVar[bool] = True
+
     type: Literal["location"] = "location"
     yearly_yield: YearlyYield | None = None
     """kWh a year from each kW of these panels, after all losses. Give this or `faces`."""
@@ -135,6 +140,8 @@ class LocationPV(_LocatedRoof):
 
 class PvgisPV(_LocatedRoof):
     """PV whose hourly output comes from PVGIS. A run with `--online` fetches it once, and later runs use the cache."""
+
+    gives_way: ClassVar[bool] = True
 
     type: Literal["pvgis"] = "pvgis"
     yearly_yield: YearlyYield | None = None

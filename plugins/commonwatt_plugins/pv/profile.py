@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from commonwatt.plugin import Floats, Home, Series
@@ -28,7 +29,8 @@ class ProfilePV(Roof):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.yield_ is None and not self.faces:
+        only_exports = self.existing_exports is not None and self.cost_per_kw is None
+        if self.yield_ is None and not self.faces and not only_exports:
             raise ValueError("`yield` is missing. Give it, or `faces` that each have one")
         if self.yield_ is not None and self.faces:
             raise ValueError("with `faces`, give `yield` on each face and not beside them")
@@ -41,4 +43,6 @@ class ProfilePV(Roof):
         series = home.context.series
         if self.yield_ is not None:
             return [series(self.yield_, "yield", "yield")]
+        if not self.faces:
+            return [np.zeros(home.timeline.steps)]
         return [series(face.yield_, "yield", ("faces", number, "yield")) for number, face in enumerate(self.faces)]

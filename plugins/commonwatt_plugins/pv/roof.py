@@ -23,6 +23,7 @@ from commonwatt.plugin import (
     Number,
     Positive,
     PVModel,
+    Series,
     UnboundedError,
 )
 
@@ -77,6 +78,9 @@ class Roof(PVModel):
     """It is bought in whole panels of this size, such as 0.44. The default is any size."""
     fixed_cost: NonNegative = 0.0
     """Paid once on buying any, however many faces are used. It needs `max_kw`."""
+    existing_exports: Series | None = None
+    """What the meter feeds in from panels whose size and output are not known. `load` is then the meter's imports,
+    and `existing_kw` leaves those panels out."""
 
     @abstractmethod
     def _faces(self) -> Sequence[Face]:
@@ -113,6 +117,9 @@ class Roof(PVModel):
         if self.max_kw is not None and sum(not size.is_constant for size in sizes) > 1:
             home.constrain("whole roof", capacity <= self.max_kw)
         home.add_fixed_cost(self.fixed_cost, sizes)
+        if self.existing_exports is not None:
+            surplus_kw = home.context.series(self.existing_exports, "export", "existing_exports")
+            sizes, yields = [*sizes, Expression.of(1.0)], [*yields, surplus_kw * home.timeline.step_hours]
         return Generation(_curtailable(home, sizes, yields), capacity)
 
     def _size(self, home: Home, face: Face, kwh_per_kw: Floats) -> Expression:

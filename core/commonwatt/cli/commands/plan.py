@@ -30,6 +30,7 @@ def plan_command(
     out: options.OutOption = None,
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
+    online: options.OnlineOption = False,
     setting: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the strategy.")] = None,
     option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Passed to the named backend.")] = None,
     fallback: Annotated[bool, typer.Option(help="Let another backend step in when the named one fails.")] = True,
@@ -51,8 +52,10 @@ def plan_command(
     started = time.monotonic()
     from commonwatt.cli.plan_table import print_plan
     from commonwatt.output import check_together
+    from commonwatt.planning.location import fetch_online
     from commonwatt.planning.output_check import check_result_folder
     from commonwatt.planning.planner import plan
+    from commonwatt.planning.preparation import errors_located
     from commonwatt.results.layout import FAMILY
     from commonwatt.results.saving import summary_json
     from commonwatt.scenario.examples import load_file_or_example
@@ -64,6 +67,9 @@ def plan_command(
         settings["weights"] = options.parse_numbers(weights, "--weights")
     with watching() as (progress, cancel):
         loaded = load_file_or_example(scenario)
+        if online:
+            with errors_located(loaded):
+                fetch_online(loaded)
         if out is not None:
             if checkpoint is not None:
                 check_together(checkpoint, out, FAMILY)

@@ -17,9 +17,10 @@ from commonwatt.cli import options
 from commonwatt.cli.console import printable, say, watching
 from commonwatt.errors import CommonwattError, Fault, InputError
 
-_SUN, _PRICES, _EQUIPMENT, _MONEY, _FILES = "Sunshine", "Prices", "Equipment", "Finance", "Reading the files"
+_USE, _SUN, _PRICES, _EQUIPMENT, _MONEY = "Use", "Sunshine", "Prices", "Equipment", "Finance"
+_FILES = "Reading the files"
 _METER_KEYS = ("column", "unit", "max_gap_hours", "date_order", "negatives")
-_KEY_FLAGS = {"meter": "--meter-key", "pv": "--pv-key", "price_file": "--price-key"}
+_KEY_FLAGS = {"meter": "--meter-key", "exports": "--exports-key", "pv": "--pv-key", "price_file": "--price-key"}
 _WIDTH = 100
 
 
@@ -34,13 +35,26 @@ def _flag(panel: str, text: str, metavar: str = "NUMBER") -> Any:
 def size_command(
     context: typer.Context,
     meter: Annotated[
-        list[Path],
-        typer.Argument(metavar="METER_FILE...", help="Your consumption, best a full year, in one file or several."),
-    ],
-    pv: Annotated[Path | None, _flag(_SUN, "Hourly PV output at your home, from PVGIS or PVWatts.", "FILE")] = None,
+        list[Path] | None,
+        typer.Argument(metavar="[METER_FILE]...", help="Your consumption, best a full year, in one file or several."),
+    ] = None,
+    yearly_kwh: Annotated[float | None, _flag(_USE, "Without a meter file: your yearly use.", "KWH")] = None,
+    exports: Annotated[Path | None, _flag(_USE, "What your panels feed in, if it is in its own file.", "FILE")] = None,
+    location: Annotated[
+        str | None, _flag(_SUN, "The home's place in degrees. South and west are negative.", "LAT,LON")
+    ] = None,
+    yearly_yield: Annotated[
+        float | None,
+        _flag(_SUN, "With --location: the kWh that one kW of panels on your roof gives in a year.", "KWH_PER_KW"),
+    ] = None,
+    online: Annotated[
+        bool,
+        typer.Option("--online", help="With --location: send it to PVGIS, for real sunshine.", rich_help_panel=_SUN),
+    ] = False,
+    pv: Annotated[Path | None, _flag(_SUN, "Or hourly PV output at your home, from PVGIS or PVWatts.", "FILE")] = None,
     weather: Annotated[Path | None, _flag(_SUN, "Or weather: EPW, TMY3 or PVGIS.", "FILE")] = None,
-    tilt: Annotated[float | None, _flag(_SUN, "With --weather: degrees from horizontal.")] = None,
-    azimuth: Annotated[float | None, _flag(_SUN, "With --weather: 90 is east, 180 south, 270 west.")] = None,
+    tilt: Annotated[float | None, _flag(_SUN, "Of the panels, in degrees from horizontal.")] = None,
+    azimuth: Annotated[float | None, _flag(_SUN, "Of the panels: 90 is east, 180 south, 270 west.")] = None,
     price: Annotated[float | None, _flag(_PRICES, "Of a kWh, such as 0.30. It is added to a price file.")] = None,
     export_price: Annotated[float | None, _flag(_PRICES, "What a kWh that you feed in earns.")] = None,
     cheap_window: Annotated[str | None, _flag(_PRICES, "Hours with their own price.", "HH:MM-HH:MM")] = None,
@@ -73,6 +87,7 @@ def size_command(
     rated_kw: Annotated[float | None, _flag(_FILES, "The size of the system in the PV file.")] = None,
     timezone: Annotated[str | None, _flag(_FILES, "Your home's, such as Europe/Vienna.", "ZONE")] = None,
     meter_key: Annotated[list[str] | None, _flag(_FILES, "Any other key of the meter file.", "NAME=VALUE")] = None,
+    exports_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the exports file.", "NAME=VALUE")] = None,
     pv_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the PV file.", "NAME=VALUE")] = None,
     price_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the price file.", "NAME=VALUE")] = None,
     step_minutes: Annotated[int | None, typer.Option(help="The step at which sizes are chosen.")] = None,
@@ -82,13 +97,13 @@ def size_command(
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Advise one home on PV and a battery, from its meter file. Every default that it uses is printed."""
+    """Advise one home on PV and a battery, from its meter file or yearly use. Every default that it uses is printed."""
     from commonwatt.output import input_files, without_folders
     from commonwatt.scenario.saving import save_scenario
     from commonwatt.sizing import size_home
 
     keys = _request_keys({name: value for name, value in context.params.items() if value not in (None, (), [])})
-    inputs = _inputs([*meter, pv, weather, price_file])
+    inputs = _inputs([*(meter or ()), exports, pv, weather, price_file])
     _check_outputs(out, write_scenario, inputs, force)
     with watching() as (progress, cancel), _speaking_in_flags():
         advice = size_home(**keys, time_limit=time_limit, progress=progress, cancel=cancel)
@@ -96,7 +111,8 @@ def size_command(
     names, *notes = without_folders([files, advice.cautions, advice.warnings], inputs)
     cautions, warnings = ([_about_a_file(note, names) for note in each] for each in notes)
     assumptions = list(map(_with_flags, advice.assumptions))
-    advice = replace(advice, cautions=cautions, assumptions=assumptions, warnings=warnings)
+    made_up = [replace(one, note=_with_flags(one.note)) for one in advice.made_up]
+    advice = replace(advice, cautions=cautions, assumptions=assumptions, warnings=warnings, made_up=made_up)
     if out is not None:
         replace(advice.result, _inputs=inputs).save(out, force=force)
     if write_scenario is not None:
@@ -139,16 +155,15 @@ def _request_keys(given: dict[str, Any]) -> dict[str, Any]:
     for name in given.keys() & {"meter", "column"}:
         given = {**given, name: list(given[name]) if len(given[name]) > 1 else given[name][0]}
     keys = {name: value for name, value in given.items() if name in SizingRequest.model_fields}
-    own_flags = {"meter": _METER_KEYS, "pv": ("rated_kw",), "price_file": ()}
+    own_flags = {"meter": _METER_KEYS, "exports": (), "pv": ("rated_kw",), "price_file": ()}
     for file, flag in _KEY_FLAGS.items():
         settings = options.parse_assignments(given.get(flag[2:].replace("-", "_")), flag)
         settings |= {name: given[name] for name in own_flags[file] if name in given}
         if file in keys:
             keys[file] = {"file": keys[file], **settings}
         elif settings:
-            raise InputError(
-                f"{next(iter(settings))} describes a file that is not given. Add {_with_flags(f'`{file}`')}"
-            )
+            wanted = "a meter file" if file == "meter" else _with_flags(f"`{file}`")
+            raise InputError(f"{next(iter(settings))} describes a file that is not given. Add {wanted}")
     return keys
 
 

@@ -13,8 +13,10 @@ from commonwatt.fields.timeline import Slots, Timeline
 from commonwatt.fields.window import Window, window_minutes
 from commonwatt.home.construction import Home
 from commonwatt.home.context import Context, errors_under
-from commonwatt.home.equipment import Appliance, Generation, PVModel, Storage, StorageModel
+from commonwatt.home.equipment import Appliance, Generation, PVModel, Ratings, Storage, StorageModel
+from commonwatt.home.ownership import Grant, Ownership
 from commonwatt.home.pricing import PriceLimits, PricingRule, Usage
+from commonwatt.home.rated import Rated
 from commonwatt.hookspecs import API_VERSION, hookimpl
 from commonwatt.planning.agent import Agent
 from commonwatt.planning.strategy import Strategy, Verdict
@@ -46,6 +48,7 @@ __all__ = [
     "FileSeries",
     "Floats",
     "Generation",
+    "Grant",
     "Hinge",
     "Home",
     "InfeasibleError",
@@ -57,6 +60,7 @@ __all__ = [
     "Months",
     "NonNegative",
     "Number",
+    "Ownership",
     "PVModel",
     "Positive",
     "PriceLimits",
@@ -64,6 +68,8 @@ __all__ = [
     "Problem",
     "ProblemBuilder",
     "Quantity",
+    "Rated",
+    "Ratings",
     "Reader",
     "Recording",
     "Response",

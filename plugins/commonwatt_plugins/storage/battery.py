@@ -8,17 +8,27 @@ import numpy as np
 from pydantic import model_validator
 
 from commonwatt.plugin import (
+    Bools,
     Count,
     Efficiency,
     Expression,
+    Floats,
+    Grant,
     Home,
-    InputError,
     NonNegative,
+    Ownership,
     Positive,
+    Rated,
+    Ratings,
     Share,
     Storage,
     StorageModel,
+    errors_under,
 )
+
+
+class Converter(Rated):
+    """A battery's own converter, sized apart from its cells. It limits charge and discharge at the house side."""
 
 
 class Battery(StorageModel):
@@ -33,6 +43,12 @@ class Battery(StorageModel):
     """The most that it may have, existing included."""
     c_rate: Positive | None = None
     """kW at the house side per kWh of capacity. The default is no limit."""
+    max_charge_kw: NonNegative | None = None
+    """At the house side, whatever its capacity. It holds beside `c_rate`."""
+    max_discharge_kw: NonNegative | None = None
+    """At the house side, whatever its capacity. It holds beside `c_rate`."""
+    converter: Converter | None = None
+    """A limit on both that has its own price."""
     charge_efficiency: Efficiency = 0.95
     """The share of charged energy that is stored."""
     discharge_efficiency: Efficiency = 0.95
@@ -50,15 +66,24 @@ class Battery(StorageModel):
     min_soc: Share = 0.0
     """The share of capacity that always stays stored. `boundary: empty` starts at this level."""
     initial_soc: Share | None = None
-    """The share of capacity that is stored at the start. It takes the place of `boundary`."""
+    """The share of capacity that is stored at the start, in place of `boundary`. It may be below `min_soc`."""
     final_soc: Share | None = None
     """The least share of capacity that is stored at the end."""
     grid_charging: bool = True
-    """If false, it takes no more in any step than the home's PV gives in that step."""
+    """If false, it takes no more in any step than the home's PV and wind give in that step."""
+    grid_export: bool = True
+    """If false, it never discharges more than the home is using."""
+    upkeep_per_kwh: NonNegative = 0.0
+    """A running cost each year, on existing and bought alike."""
     life_years: Count | None = None
     """The whole battery is replaced after each such span. The default is that it lasts the lifetime."""
     replacement_cost_per_kwh: NonNegative | None = None
     """The price of a replacement when it is due. The default is `cost_per_kwh`."""
+    grant: Grant | None = None
+    """Money towards the purchase. A `converter` may have its own."""
+
+    def _ownership(self) -> Ownership:
+        return Ownership("kwh", self.upkeep_per_kwh, self.life_years, self.replacement_cost_per_kwh, self.grant)
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
@@ -66,10 +91,7 @@ class Battery(StorageModel):
             raise ValueError(f"`max_kwh` counts what exists, so it must be at least {self.existing_kwh:g}")
         if self.cost_per_kwh is None and (self.fixed_cost or self.module_kwh):
             raise ValueError("`fixed_cost` and `module_kwh` apply to a purchase. Give `cost_per_kwh` too")
-        if self.life_years is None and self.replacement_cost_per_kwh is not None:
-            raise ValueError("`replacement_cost_per_kwh` needs `life_years`, which says when it is paid")
-        if self.life_years is not None and self.replacement_cost_per_kwh is None and self.cost_per_kwh is None:
-            raise ValueError("`life_years` needs a price. Give `replacement_cost_per_kwh`")
+        self._ownership().check(self.cost_per_kwh)
         return self
 
     @model_validator(mode="after")
@@ -78,8 +100,12 @@ class Battery(StorageModel):
             raise ValueError("`initial_soc` and `boundary` both say how it starts. Keep one")
         if self.boundary == "half_full" and max(self.min_soc, self.final_soc or 0) > 0.5:
             raise ValueError("with `boundary: half_full`, neither `min_soc` nor `final_soc` can be above 0.5")
-        if self.initial_soc is not None and self.initial_soc < self.min_soc:
-            raise ValueError(f"it would start below `min_soc`. Lower that to {self.initial_soc:g}")
+        is_given = self.existing_kwh and self.cost_per_kwh is None
+        if self.initial_soc is not None and self.initial_soc < self.min_soc and not is_given:
+            raise ValueError(
+                "only an existing battery that is not enlarged can start below `min_soc`. "
+                f"Lower that to {self.initial_soc:g}"
+            )
         return self
 
     def build(self, home: Home) -> Storage:
@@ -92,17 +118,27 @@ class Battery(StorageModel):
             module=self.module_kwh,
             fixed_cost=self.fixed_cost,
         )
+        shared = [] if self.c_rate is None else [capacity * (self.c_rate * timeline.step_hours)]
+        if self.converter is not None:
+            with errors_under("converter"):
+                shared.append(self.converter.rating_kw(home, "converter") * timeline.step_hours)
         if capacity.is_constant and not self.existing_kwh:
             idle = Expression.of(np.zeros(timeline.steps))
             return Storage(idle, idle, idle, capacity)
-        charge, discharge = self._flows(home, capacity)
-        stored = home.variable("stored", lower=self.min_soc * capacity if self.min_soc else 0.0, upper=capacity)
+        most_in, most_out = (
+            shared if kw is None else [*shared, Expression.of(kw * timeline.step_hours)]
+            for kw in (self.max_charge_kw, self.max_discharge_kw)
+        )
+        floor = self._floor(home, most_in)
+        charge, discharge = self._flows(home, capacity, shared, resting=floor < self.min_soc)
+        stored = home.variable("stored", lower=capacity * floor if self.min_soc else 0.0, upper=capacity)
         before = stored.previous(self._start(home, capacity))
         gained = self.charge_efficiency * charge - discharge / self.discharge_efficiency
         kept = self.retention_per_hour**timeline.step_hours
         if self.min_soc and kept < 1:
             # The reserve does not leak, or the battery could not rest on it.
-            gained += (1 - kept) * self.min_soc * capacity
+            first = self.min_soc if self.initial_soc is None else min(self.initial_soc, self.min_soc)
+            gained += capacity * ((1 - kept) * np.append(first, floor[:-1]))
         home.constrain("stored energy", stored == kept * before + gained)
         if self.boundary == "half_full":
             home.constrain("half full at the end", stored[-1] == capacity / 2)
@@ -110,10 +146,12 @@ class Battery(StorageModel):
             home.constrain("final state of charge", stored[-1] >= self.final_soc * capacity)
         if self.wear_cost_per_kwh:
             home.add_running_cost(self.wear_cost_per_kwh * discharge)
-        self._add_replacements(home, capacity)
+        self._ownership().add_costs(home, (capacity, self.cost_per_kwh))
         if not self.existing_kwh:
             self._warn_if_end_is_out_of_reach(home)
-        return Storage(charge, discharge, stored, capacity)
+        efficiencies = (self.charge_efficiency, self.discharge_efficiency)
+        ratings = Ratings(*efficiencies, kept, self.min_soc * capacity, most_in, most_out)
+        return Storage(charge, discharge, stored, capacity, ratings)
 
     def _start(self, home: Home, capacity: Expression) -> Expression | float | None:
         """What is stored before the first step. None closes the cycle."""
@@ -148,29 +186,33 @@ class Battery(StorageModel):
                 f"{np.floor(1000 * level) / 10:g}% full. Loosen one of these."
             )
 
-    def _add_replacements(self, home: Home, capacity: Expression) -> None:
-        if self.life_years is None:
-            return
-        lifetime = home.context.finance.lifetime_years if home.context.finance else None
-        if lifetime is None:
-            raise InputError("a replacement needs `finance` with `lifetime_years`. Add that", key="life_years")
-        price = self.cost_per_kwh if self.replacement_cost_per_kwh is None else self.replacement_cost_per_kwh
-        cost = (price or 0.0) * capacity
-        years = range(self.life_years, lifetime, self.life_years)
-        for year in years:
-            home.add_later_purchase(cost, year)
-        if years and (unused := years[-1] + self.life_years - lifetime):
-            home.add_later_purchase(-unused / self.life_years * cost, lifetime)
+    def _floor(self, home: Home, limits: list[Expression]) -> Floats:
+        """The least share stored after each step. From below `min_soc` it rises as fast as it surely can."""
+        if self.initial_soc is None or self.initial_soc >= self.min_soc:
+            return np.full(home.timeline.steps, self.min_soc)
+        most = min((float(limit.constant[0]) for limit in limits), default=np.inf)
+        charged = np.minimum(home.sure_supply_kwh(from_grid=self.grid_charging), most).cumsum()
+        return np.minimum(self.initial_soc + self.charge_efficiency * charged / self.existing_kwh, self.min_soc)
 
-    def _flows(self, home: Home, capacity: Expression) -> tuple[Expression, Expression]:
-        most = np.inf if self.c_rate is None else capacity * (self.c_rate * home.timeline.step_hours)
-        ceiling = most if capacity.is_constant else np.inf
-        charge, discharge = home.variable("charge", upper=ceiling), home.variable("discharge", upper=ceiling)
-        if self.c_rate is not None and not capacity.is_constant:
-            # One row serves both flows, since only one of them runs.
-            home.constrain("power", charge + discharge <= most)
+    def _flows(
+        self, home: Home, capacity: Expression, shared: list[Expression], resting: Bools
+    ) -> tuple[Expression, Expression]:
+        """`shared` are the limits on both flows. It does not discharge where it is `resting`."""
+        hours = home.timeline.step_hours
+        ceiling = min((float(most.constant[0]) for most in shared if most.is_constant), default=np.inf)
+        most_in, most_out = (
+            ceiling if kw is None else min(ceiling, kw * hours) for kw in (self.max_charge_kw, self.max_discharge_kw)
+        )
+        charge = home.variable("charge", upper=most_in)
+        discharge = home.variable("discharge", upper=np.where(resting, 0.0, most_out))
+        for most in shared:
+            if not most.is_constant:
+                # One row serves both flows, since only one of them runs.
+                home.constrain("power", charge + discharge <= most)
         if not self.grid_charging:
-            home.constrain("charging from PV alone", charge <= home.pv_kwh)
+            home.constrain_jointly("charging from PV alone", charge, home.pv_kwh)
+        if not self.grid_export:
+            home.constrain_jointly("discharging for the home alone", discharge, _used_kwh(home, discharge))
         pays = home.waste_can_pay & (self.charge_efficiency * self.discharge_efficiency < 1)
         # True of any valid plan. Where a relaxation would run both flows at once, it ties them to the size.
         tempted = pays | ((home.prices.round_trip < 0) & (self.c_rate is None and not capacity.is_constant))
@@ -179,3 +221,14 @@ class Battery(StorageModel):
             home.constrain("swing", swing[tempted] <= capacity)
         home.forbid_together("charge or discharge", charge, discharge, pays=pays)
         return charge, discharge
+
+
+def _used_kwh(home: Home, discharge: Expression) -> Expression:
+    """The home's demand. Where an appliance such as a car can turn that negative, the battery may rest instead."""
+    demand = home.demand_kwh
+    most_given = -home.extremes(demand)[0]
+    if not len(giving := np.flatnonzero(most_given > 0)):
+        return demand
+    given = home.variable("given by appliances", len(giving), upper=most_given[giving])
+    home.forbid_together("discharge or be given", discharge[giving], given, pays=np.ones(len(giving), dtype=bool))
+    return demand + given.sum_into(giving, len(demand))

@@ -16,7 +16,7 @@ else:
     from multiprocessing.connection import Connection
 
 Channel: TypeAlias = "Connection[Any, Any]"
-_PROGRAM = "import sys; sys.path[:] = sys.argv[3:]; from commonwatt.pools.launching import serve; serve(*sys.argv[1:3])"
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve(*sys.argv[1:3])"
 
 
 class Process(Protocol):

@@ -48,7 +48,6 @@ class Placement:
         if self.scheduler is None and not count:
             yield LocalPool()
             return
-        from commonwatt.planning.workers.cluster import Cluster
         from commonwatt.planning.workers.remote_pool import RemotePool
         from commonwatt.planning.workers.worker import ProcessWorker
 
@@ -56,6 +55,8 @@ class Placement:
             with closing(RemotePool(ProcessWorker, count, run, self.patience)) as pool:
                 yield pool
             return
+        from commonwatt.planning.workers.cluster import Cluster
+
         with closing(Cluster(self.scheduler)) as cluster:
             count = min(self.workers or sum(cluster.threads().values()), len(scenario.households))
             with closing(RemotePool(cluster.recruit, count, run, self.patience)) as pool:

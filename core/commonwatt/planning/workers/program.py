@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -21,6 +22,7 @@ from commonwatt.planning.agent import Agent
 from commonwatt.planning.workers.launching import Channel
 from commonwatt.planning.workers.pool import Task, run_task
 from commonwatt.planning.workers.shared_status import SharedStatus
+from commonwatt.planning.workers.tuning import tune_process
 from commonwatt.solving.backend import Backend, Solution, SolveRequest
 
 Bans: TypeAlias = Mapping[tuple[int | None, str], str]
@@ -104,6 +106,8 @@ def _listen(channel: Channel, orders: queue.SimpleQueue[bytes]) -> None:
 
 def main(status_path: str, channel: Channel) -> None:
     os.dup2(2, 1)  # what a solver prints must not spoil the parent's output
+    tune_process()
+    gc.freeze()  # a collection would copy every page that a fork shares with its parent
     state = WorkerState(SharedStatus(Path(status_path)))
     if os.name == "posix":
         Path(status_path).unlink()  # so that a kill -9 leaves nothing behind

@@ -87,7 +87,8 @@ def _clean_table(lines: list[str]) -> Table | None:
     if numbers.shape != (len(body), len(names) - 1) or np.isinf(numbers).any():
         return None
     stamps = Column(names[0], [line[: line.index(",")] for line in body])
-    return Table([stamps, *map(Column, names[1:], numbers.T)], np.arange(2, len(lines) + 1))
+    # Each column is gone through several times, which is slow while its numbers lie a row apart.
+    return Table([stamps, *map(Column, names[1:], numbers.T.copy())], np.arange(2, len(lines) + 1))
 
 
 def _after_stamp(line: str) -> str:

@@ -1,0 +1,40 @@
+"""The quick ways through expressions and matrices give what dense arithmetic gives."""
+
+import numpy as np
+import pytest
+
+from commonwatt.algebra.builder import ProblemBuilder
+from commonwatt.algebra.expression import Expression
+
+X = np.array([2.0, 3.0, 5.0, 7.0, 11.0])
+DATA = np.array([1.0, 0.0, -2.0, 4.0])
+
+
+def parts():
+    builder = ProblemBuilder()
+    return builder, builder.variable("flow", 4), builder.variable("size", 1)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda flow, size, data: flow[np.array([3, 3, 0])],
+        lambda flow, size, data: (flow * DATA + 1)[1:],
+        lambda flow, size, data: (flow + size)[DATA > 0],
+        lambda flow, size, data: data[::-1] + size,
+        lambda flow, size, data: (size + size) * DATA - data[0],
+        lambda flow, size, data: data[2] - flow,
+        lambda flow, size, data: data - 1,
+    ],
+)
+def test_an_expression_has_the_value_of_its_formula(formula):
+    _, flow, size = parts()
+    assert formula(flow, size, Expression.of(DATA)).value(X) == pytest.approx(formula(X[:4], X[4:], DATA))
+
+
+def test_a_matrix_has_its_repeats_added_and_its_rows_in_order():
+    builder, flow, size = parts()
+    builder.constrain("rows", size + flow.previous() + flow + flow - size * np.array([1, 0, 0, 0]) <= 0)
+    matrix = builder.build().matrix
+    assert matrix.toarray().tolist() == [[2, 0, 0, 1, 0], [1, 2, 0, 0, 1], [0, 1, 2, 0, 1], [0, 0, 1, 2, 1]]
+    assert matrix.indices.tolist() == [0, 3, 0, 1, 4, 1, 2, 4, 2, 3, 4]

@@ -18,6 +18,7 @@ nav:
   - index.md
   - Use:
       - size-your-home.md
+      - start-from-less.md
       - plan-a-street.md
       - studies.md
       - report.md

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -12,15 +13,17 @@ from pydantic import Field, model_validator
 
 from commonwatt.plugin import (
     Context,
+    Count,
     Expression,
     Floats,
     Generation,
+    Grant,
     Home,
     InputError,
-    Ints,
     Model,
     NonNegative,
     Number,
+    Ownership,
     Positive,
     PVModel,
     Series,
@@ -81,6 +84,26 @@ class Roof(PVModel):
     existing_exports: Series | None = None
     """What the meter feeds in from panels whose size and output are not known. `load` is then the meter's imports,
     and `existing_kw` leaves those panels out."""
+    upkeep_per_kw: NonNegative = 0.0
+    """A running cost each year, on existing and bought alike."""
+    life_years: Count | None = None
+    """All panels are replaced after each such span. The default is that they last the lifetime."""
+    replacement_cost_per_kw: NonNegative | None = None
+    """The price of a replacement when it is due. The default is `cost_per_kw`."""
+    grant: Grant | None = None
+    """Money towards the purchase, for all faces together."""
+    curtailable: bool = True
+    """If false, all its output must be used, stored or exported. The home's `inverter` still clips it."""
+
+    @property
+    def cannot_be_curtailed(self) -> bool:
+        return not self.curtailable
+
+    def _ownership(self) -> Ownership:
+        return Ownership("kw", self.upkeep_per_kw, self.life_years, self.replacement_cost_per_kw, self.grant)
+
+    def _price(self, face: Face) -> float | None:
+        return self.cost_per_kw if face.cost_per_kw is None else face.cost_per_kw
 
     @abstractmethod
     def _faces(self) -> Sequence[Face]:
@@ -103,6 +126,7 @@ class Roof(PVModel):
         priced = self.cost_per_kw is not None or any(face.cost_per_kw is not None for face in faces)
         if (self.fixed_cost or self.panel_kw) and not priced:
             raise ValueError("`fixed_cost` and `panel_kw` apply to a purchase. Give `cost_per_kw` too")
+        self._ownership().check(*(map(self._price, faces) if faces else [self.cost_per_kw]))
         return self
 
     def build(self, home: Home) -> Generation:
@@ -117,14 +141,15 @@ class Roof(PVModel):
         if self.max_kw is not None and sum(not size.is_constant for size in sizes) > 1:
             home.constrain("whole roof", capacity <= self.max_kw)
         home.add_fixed_cost(self.fixed_cost, sizes)
+        self._ownership().add_costs(home, *zip(sizes, map(self._price, faces), strict=True))
         if self.existing_exports is not None:
             surplus_kw = home.context.series(self.existing_exports, "export", "existing_exports")
             sizes, yields = [*sizes, Expression.of(1.0)], [*yields, surplus_kw * home.timeline.step_hours]
-        return Generation(_curtailable(home, sizes, yields), capacity)
+        curtailed = home.surplus_can_cost & (self.curtailable or home.connection.has_inverter)
+        return replace(Generation.of(home, list(zip(sizes, yields, strict=True)), curtailed), capacity_kw=capacity)
 
     def _size(self, home: Home, face: Face, kwh_per_kw: Floats) -> Expression:
-        cost = self.cost_per_kw if face.cost_per_kw is None else face.cost_per_kw
-        most = face.max_kw
+        cost, most = self._price(face), face.max_kw
         if self.max_kw is not None:
             left = self.max_kw - sum(other.existing_kw for other in self._faces() if other is not face)
             most = left if most is None else min(most, left)
@@ -138,27 +163,10 @@ class Roof(PVModel):
         if self.fixed_cost:
             raise InputError("a fixed cost of installing needs a largest size. Set `max_kw`", key="fixed_cost")
         earned = (home.context.discount * kwh_per_kw * np.maximum(home.prices.lowest_export, 0)).sum()
-        if home.max_export_kw is None and earned > cost_per_kw:
+        is_limited = home.connection.limits_exports or home.connection.has_inverter
+        costs_more = self.upkeep_per_kw or self.life_years or (not self.curtailable and home.export_can_cost.any())
+        if earned > cost_per_kw and not (is_limited or costs_more):
             raise UnboundedError(
                 f"each kW costs {cost_per_kw:g} and its exports alone earn {earned:.5g}, so no size is large "
                 "enough. Set `max_kw` to what the roof takes, or set `max_export_kw`"
             )
-
-
-def _curtailable(home: Home, sizes_kw: list[Expression], yields: list[Floats]) -> Expression:
-    """The output. It is a variable only in the steps where curtailing could pay, which keeps problems small."""
-    steps = home.timeline.steps
-    faces = [
-        (size, kwh) for size, kwh in zip(sizes_kw, yields, strict=True) if not size.is_constant or size.constant[0]
-    ]
-    if not faces:
-        return Expression.of(np.zeros(steps))
-
-    def available(chosen: Ints) -> Expression:
-        parts = [size * kwh_per_kw[chosen] for size, kwh_per_kw in faces]
-        return sum(parts[1:], parts[0])
-
-    lit = np.any([kwh_per_kw > 0 for _, kwh_per_kw in faces], axis=0)
-    free, taken = np.flatnonzero(lit & home.surplus_can_cost), np.flatnonzero(lit & ~home.surplus_can_cost)
-    output = home.variable("output", len(free), upper=available(free))
-    return output.sum_into(free, steps) + available(taken).sum_into(taken, steps)

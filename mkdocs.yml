@@ -28,6 +28,7 @@ nav:
       - file-formats.md
       - equipment.md
       - tariffs.md
+      - communities.md
       - finance.md
       - results.md
       - strategies.md

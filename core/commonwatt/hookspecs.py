@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from commonwatt.community.rule import SharingRule
     from commonwatt.home.equipment import Appliance, PVModel, StorageModel
     from commonwatt.home.pricing import PricingRule
     from commonwatt.planning.strategy import Strategy
@@ -42,6 +43,12 @@ def register_storage_models() -> Iterable[type[StorageModel]]:
 @_hookspec
 def register_pricing_rules() -> Iterable[type[PricingRule]]:
     """Types for `pricing` and `households[].pricing`."""
+    raise NotImplementedError
+
+
+@_hookspec
+def register_sharing_rules() -> Iterable[type[SharingRule]]:
+    """Types for `sharing`."""
     raise NotImplementedError
 
 

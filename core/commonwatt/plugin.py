@@ -5,6 +5,8 @@ from commonwatt.algebra.duality import dual_bound
 from commonwatt.algebra.expression import Constraint, Expression
 from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Bools, Floats, Ints
+from commonwatt.community.books import Community
+from commonwatt.community.rule import SharingRule, SharingTerms, Trade
 from commonwatt.errors import BackendError, InfeasibleError, InputError, SolverError, UnboundedError, suggest
 from commonwatt.fields.days import Months, Weekdays, choose_days
 from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
@@ -38,6 +40,7 @@ __all__ = [
     "Bools",
     "CancelSignal",
     "Channel",
+    "Community",
     "CompactHome",
     "Constraint",
     "Context",
@@ -76,6 +79,8 @@ __all__ = [
     "Role",
     "Series",
     "Share",
+    "SharingRule",
+    "SharingTerms",
     "Slots",
     "Solution",
     "SolveRequest",
@@ -89,6 +94,7 @@ __all__ = [
     "Strategy",
     "Street",
     "Timeline",
+    "Trade",
     "UnboundedError",
     "Usage",
     "Verdict",

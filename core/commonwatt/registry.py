@@ -16,12 +16,13 @@ from commonwatt.errors import InputError, PluginError, suggest
 
 logger = logging.getLogger(__name__)
 
-Kind = Literal["appliance", "pv", "storage", "pricing", "strategy", "backend", "reader"]
+Kind = Literal["appliance", "pv", "storage", "pricing", "sharing", "strategy", "backend", "reader"]
 _KINDS: dict[Kind, tuple[str, str, str]] = {
     "appliance": ("register_appliances", "home.equipment", "Appliance"),
     "pv": ("register_pv_models", "home.equipment", "PVModel"),
     "storage": ("register_storage_models", "home.equipment", "StorageModel"),
     "pricing": ("register_pricing_rules", "home.pricing", "PricingRule"),
+    "sharing": ("register_sharing_rules", "community.rule", "SharingRule"),
     "strategy": ("register_strategies", "planning.strategy", "Strategy"),
     "backend": ("register_backends", "solving.backend", "Backend"),
     "reader": ("register_readers", "reading.reader", "Reader"),

@@ -38,6 +38,7 @@ class Recipe:
     context: Context
     pricing: PricingRule
     pricing_context: Context
+    feeder_limits_exports: bool = False
 
     @property
     def key(self) -> Key:
@@ -95,7 +96,8 @@ class _Assembly:
         return Connection(
             limits[0],
             limits[1],
-            limits_exports=household.max_export_kw is not None or household.max_export_share is not None,
+            limits_exports=self.recipe.feeder_limits_exports
+            or (household.max_export_kw, household.max_export_share) != (None, None),
             has_inverter=household.inverter is not None,
             must_take=(pv is not None and pv.cannot_be_curtailed) or (wind is not None and not wind.curtailable),
         )

@@ -54,6 +54,8 @@ class Household(Model):
     """Its imports over the horizon are at most one less this share of its demand."""
     backup: Backup | None = None
     """What must keep running in a power cut."""
+    owners: dict[str, Share] | None = None
+    """Makes it a shared plant, whose costs and income go to these households by their shares."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

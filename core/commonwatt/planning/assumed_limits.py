@@ -65,6 +65,8 @@ def qualified(
 
 def _doubtful(verdict: Verdict, strategy: Strategy, street: Street, homes: Sequence[int]) -> list[int]:
     """The homes that might do better beyond their limits."""
+    if street.community is not None:
+        return list(homes)
     seconds, is_sum = street.run.seconds_left, strategy.name == "pareto"
     if verdict.nash_gap is not None or (is_sum and not any(slope.any() for slope in street.slopes)):
         gains = street.map(partial(_may_gain_alone, street.import_kwh(), seconds), homes)

@@ -75,7 +75,8 @@ class Checkpoint:
                     return f"{self.path} is from another scenario or strategy, so the run started afresh."
                 if header["baseline"] is not None:
                     accounts = [Account(**account) for account in header["baseline"]]
-                    self.baseline = Baseline(accounts, _array(archive, "baseline.npy"))
+                    bought_kwh = _array(archive, "bought.npy") if "bought.npy" in archive.namelist() else None
+                    self.baseline = Baseline(accounts, _array(archive, "baseline.npy"), bought_kwh)
                 self.stage = header["stage"]
         except _DAMAGED:
             raise self._damaged() from None
@@ -114,6 +115,8 @@ class Checkpoint:
             archive.writestr("checkpoint.json", json.dumps(header))
             if self.baseline is not None:
                 _write(archive, "baseline.npy", self.baseline.street_import_kwh)
+                if self.baseline.bought_kwh is not None:
+                    _write(archive, "bought.npy", self.baseline.bought_kwh)
             for home, plan in street.each(_plan):
                 if plan is not None:
                     _write(archive, f"plans/{home}.npy", plan)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from commonwatt.errors import CancelledError, InfeasibleError, SolverError
+from commonwatt.errors import CancelledError, InfeasibleError, SolverError, UnboundedError
+from commonwatt.planning.acting_alone import costs_alone
 from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.assumed_limits import qualified
 from commonwatt.planning.checkpoint import Checkpoint
+from commonwatt.planning.membership import check_ties
 from commonwatt.planning.outcome import summarise
 from commonwatt.planning.preparation import Prepared
 from commonwatt.planning.settlement import Baseline, Settlement, settle
@@ -22,7 +24,7 @@ from commonwatt.results.result import Result
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
-_BASELINE_SHARE_OF_TIME = 0.35
+_BASELINE_SHARE_OF_TIME, _ALONE_SHARE_OF_TIME = 0.35, 0.2
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Stages:
     def result(self, wants_baseline: bool, decide: Callable[[Street], Verdict]) -> Result:
         """`decide` leaves every home with a plan, as `Strategy.run` does."""
         prepared, run, checkpoint = self.prepared, self.street.run, self.checkpoint
+        check_ties(prepared.scenario, self.strategy)
         can_buy = any(facts.can_buy for facts in self.street.facts)
         if checkpoint is not None and (note := checkpoint.open()):
             prepared.warn(note)
@@ -46,6 +49,7 @@ class Stages:
             checkpoint.baseline = baseline
         if run.deadline is None and run.cancel is None:
             without = None  # only a run that can be cut short needs a plan to fall back on
+        alone = self._acting_alone() if wants_baseline and prepared.scenario.sharing is not None else None
 
         def decided(street: Street) -> tuple[Verdict, Settlement]:
             nonlocal without
@@ -66,7 +70,7 @@ class Stages:
         if settlement.notes:
             verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})
         return summarise(
-            prepared, self.strategy, run, verdict, settlement, baseline if can_buy else Baseline.of(settlement)
+            prepared, self.strategy, run, verdict, settlement, baseline if can_buy else Baseline.of(settlement), alone
         )
 
     def run_stage(self, street: Street, may_buy: bool, action: Callable[[Street], T]) -> T:
@@ -97,6 +101,15 @@ class Stages:
         except (SolverError, CancelledError) as error:
             reason = "it was cut short" if brief.should_stop else error.faults[0].message
             self.prepared.warn(f"No savings are shown, since the street that buys nothing got no plan: {reason}")
+        return None
+
+    def _acting_alone(self) -> list[float] | None:
+        brief = self.street.run.preliminary(_ALONE_SHARE_OF_TIME)
+        try:
+            return replace(self, checkpoint=None).run_stage(replace(self.street, run=brief), True, costs_alone)
+        except (SolverError, CancelledError, UnboundedError) as error:
+            reason = "it was cut short" if brief.should_stop else error.faults[0].message
+            self.prepared.warn(f"No costs of acting alone are shown, since that got no plan: {reason}")
         return None
 
     def _told(self, fallbacks: list[str]) -> list[str]:

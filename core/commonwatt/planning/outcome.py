@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from commonwatt.arrays import Floats
 from commonwatt.fields.finance import horizons_per_year
 from commonwatt.home.model import FLOWS
@@ -11,6 +15,7 @@ from commonwatt.planning.settlement import Baseline, Settlement
 from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.results.account import Account
 from commonwatt.results.economics import cash_flows, internal_rate, payback_years
+from commonwatt.results.layout import STREET_PRICES
 from commonwatt.results.result import Result
 from commonwatt.results.summary import HouseholdSummary, Summary
 from commonwatt.results.wording import inputs
@@ -19,14 +24,30 @@ _IMPORT = FLOWS.index("import_kwh")
 
 
 def summarise(
-    prepared: Prepared, strategy: Strategy, run: Run, verdict: Verdict, plan: Settlement, baseline: Baseline | None
+    prepared: Prepared,
+    strategy: Strategy,
+    run: Run,
+    verdict: Verdict,
+    plan: Settlement,
+    baseline: Baseline | None,
+    alone: Sequence[float] | None = None,
 ) -> Result:
     scenario, timeline = prepared.scenario, prepared.context.timeline
-    street = _street_series(prepared, plan.flows[_IMPORT].sum(axis=0), "")
+    street = _street_series(
+        prepared, plan.flows[_IMPORT].sum(axis=0), plan.community.bought_kwh if plan.community else None, ""
+    )
     if baseline is not None:
-        street |= _street_series(prepared, baseline.street_import_kwh, "_before")
+        street |= _street_series(prepared, baseline.street_import_kwh, baseline.bought_kwh, "_before")
+    community, details = None, dict(verdict.details)
+    if plan.community is not None and prepared.community is not None:
+        prices = {name: np.array(details.pop(name)) for name in STREET_PRICES if name in details}
+        community = plan.community.with_proof(prices, prepared.community, alone)
+        street |= {"shared_kwh": plan.community.shared_kwh} if community.rule else {}
+        street |= prices
     households = [
-        _household(prepared, index, plan, baseline.accounts[index] if baseline else None)
+        _household(
+            prepared, index, plan, baseline.accounts[index] if baseline else None, alone[index] if alone else None
+        )
         for index in range(len(scenario.households))
     ]
     proven = verdict.status in ("optimal", "equilibrium")
@@ -47,30 +68,37 @@ def summarise(
         peak_kw_before=street["import_kw_before"].max() if baseline else None,
         seed=run.seed,
         settings=strategy.model_dump(mode="json"),
-        details={**verdict.details, "inputs": inputs(scenario)},
+        details={**details, "inputs": inputs(scenario)},
         horizon=timeline.horizon,
         finance=scenario.finance,
         households=households,
+        community=community,
         history=[dict(row) for row in verdict.history],
         warnings=list(prepared.warnings),
     )
     return Result(summary, plan.flows, plan.appliances, plan.traces, street)
 
 
-def _street_series(prepared: Prepared, import_kwh: Floats, suffix: str) -> dict[str, Floats]:
+def _street_series(prepared: Prepared, import_kwh: Floats, bought_kwh: Floats | None, suffix: str) -> dict[str, Floats]:
     recipe = prepared.agents[0].recipe
     pricing, context = recipe.pricing, recipe.pricing_context
-    price = pricing.shown_price(context, import_kwh)
+    price = pricing.shown_price(context, import_kwh if bought_kwh is None else bought_kwh)
     return {f"import_kw{suffix}": import_kwh / context.timeline.step_hours, f"price{suffix}": price}
 
 
-def _household(prepared: Prepared, index: int, plan: Settlement, before: Account | None) -> HouseholdSummary:
+def _household(
+    prepared: Prepared, index: int, plan: Settlement, before: Account | None, cost_alone: float | None
+) -> HouseholdSummary:
     account, finance = plan.accounts[index], prepared.scenario.finance
     per_year = horizons_per_year(prepared.context.timeline.days)
     cash = cash_flows(finance, per_year, account, before) if finance and before else None
 
     def yearly(amount: float | None) -> float | None:
         return None if amount is None else amount * per_year
+
+    def shared(flow: str) -> float | None:
+        traces = plan.community.traces[index] if plan.community else {}
+        return float(traces[flow].sum()) if flow in traces else None
 
     return HouseholdSummary(
         name=prepared.scenario.households[index].name,
@@ -97,4 +125,7 @@ def _household(prepared: Prepared, index: int, plan: Settlement, before: Account
         sizes=account.sizes,
         sizes_bought=account.sizes_bought,
         grants=account.grants,
+        shared_in_kwh=shared("shared_in_kwh"),
+        shared_out_kwh=shared("shared_out_kwh"),
+        cost_alone=cost_alone,
     )

@@ -10,11 +10,14 @@ from functools import cache
 
 import numpy as np
 
+from commonwatt.community.books import Community
 from commonwatt.errors import CommonwattError
 from commonwatt.fields.timeline import Timeline
 from commonwatt.home.assembly import Recipe, assemble_demand, raise_together
 from commonwatt.home.context import Context
 from commonwatt.planning.agent import Agent, HomeFacts
+from commonwatt.planning.location import local_horizon
+from commonwatt.planning.membership import form_community
 from commonwatt.planning.run import Run
 from commonwatt.planning.street import Street
 from commonwatt.planning.workers.pool import LocalPool, Pool
@@ -43,6 +46,7 @@ class Prepared:
     solver: Solver
     warnings: Mapping[str, None]
     warn: Callable[[str], None]
+    community: Community | None = None
 
     def street(self, run: Run, pool: Pool | None = None) -> Street:
         pool = pool or LocalPool()
@@ -55,6 +59,7 @@ class Prepared:
             solver=self.solver,
             run=run,
             pool=pool,
+            community=self.community,
         )
 
 
@@ -88,24 +93,25 @@ def prepare(
         warn(note)
     loader = SeriesLoader(plugins, warn, currency=scenario.currency)
     loads = [household.load for household in scenario.households if household.load is not None]
-    timeline = Timeline(loader.complete_horizon(scenario.horizon, loads))
+    timeline = Timeline(loader.complete_horizon(local_horizon(scenario, warn), loads))
     require_room(len(scenario.households), timeline.horizon)
     measure = cache(lambda: _mean_demand_kw(recipes, solver))
     context = Context(timeline, scenario.finance, scenario.currency, loader, warn, measure)
     carbon_intensity(context, scenario.co2_kg_per_kwh)
-    recipes = []
+    recipes, limits_exports = [], scenario.feeder is not None and scenario.feeder.max_export_kw is not None
     for index, household in enumerate(scenario.households):
         own = context.for_home()
         tariff = (scenario.pricing, context) if household.pricing is None else (household.pricing, own)
-        recipes.append(Recipe(index, household, own, *tariff))
+        recipes.append(Recipe(index, household, own, *tariff, feeder_limits_exports=limits_exports))
     agents = [Agent(recipe, solver.fresh()) for recipe in recipes]
     facts = survey(agents, run, keep_models=keep_models)
     if keep_models:
         require_room(len(facts), timeline.horizon, sum(home.variables for home in facts))
+    community = form_community(scenario, context, recipes)
     solver.expect(sum(home.variables for home in facts))
     for each in (context, *(recipe.context for recipe in recipes)):
         each.detach()
-    return Prepared(scenario, context, agents, facts, solver, warnings, warn)
+    return Prepared(scenario, context, agents, facts, solver, warnings, warn, community)
 
 
 def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFacts]:

@@ -13,6 +13,7 @@ from commonwatt.fields.window import MINUTES_PER_DAY
 from commonwatt.planning.agent import Agent
 from commonwatt.planning.clustering import Days, choose_days
 from commonwatt.planning.execution import Stages
+from commonwatt.planning.membership import form_community
 from commonwatt.planning.preparation import Prepared, survey
 from commonwatt.planning.run import Run
 from commonwatt.planning.strategy import Strategy, Verdict
@@ -110,7 +111,9 @@ def _on_days(prepared: Prepared, days: Days, run: Run) -> Prepared:
         shared = agent.recipe.household.pricing is None
         recipe = replace(agent.recipe, context=own, pricing_context=context if shared else own)
         agents.append(Agent(recipe, prepared.solver.fresh()))
-    return replace(prepared, context=context, agents=agents, facts=survey(agents, run, keep_models=False))
+    facts = survey(agents, run, keep_models=False)
+    community = form_community(prepared.scenario, context, [agent.recipe for agent in agents])
+    return replace(prepared, context=context, agents=agents, facts=facts, community=community)
 
 
 def _backends(agent: Agent) -> tuple[set[str], list[str]]:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from commonwatt.algebra.expression import Expression
 from commonwatt.arrays import Floats
+from commonwatt.community.books import Community
 from commonwatt.errors import PluginError, SolverError
 from commonwatt.home.model import FLOWS
 from commonwatt.home.pricing import Usage
 from commonwatt.planning.agent import Agent
 from commonwatt.planning.assumed_limits import refuse_if_held_back
 from commonwatt.planning.curtailment import curtailed_kwh
+from commonwatt.planning.statements import SettledCommunity, settle_community
 from commonwatt.planning.street import Street
 from commonwatt.results.account import Account
 from commonwatt.results.economics import carbon_intensity, solar_shares
@@ -51,6 +53,7 @@ class Settlement:
     notes: list[str]
     within_assumed_limits: list[int] = field(default_factory=list)
     """The homes whose problems hold a limit that their data does not imply."""
+    community: SettledCommunity | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +62,13 @@ class Baseline:
 
     accounts: list[Account]
     street_import_kwh: Floats
+    bought_kwh: Floats | None = None
+    """In a community, the part of the imports that comes from suppliers."""
 
     @staticmethod
     def of(settlement: Settlement) -> Baseline:
-        return Baseline(settlement.accounts, settlement.flows[FLOWS.index("import_kwh")].sum(axis=0))
+        bought_kwh = settlement.community.bought_kwh if settlement.community else None
+        return Baseline(settlement.accounts, settlement.flows[FLOWS.index("import_kwh")].sum(axis=0), bought_kwh)
 
 
 def settle(street: Street) -> Settlement:
@@ -78,7 +84,18 @@ def settle(street: Street) -> Settlement:
         whole.notes.extend(f"home '{street.names[index]}': {note}" for note in dict.fromkeys(home.notes))
         if home.assumes_limits:
             whole.within_assumed_limits.append(index)
-    return whole
+    return whole if street.community is None else _as_members(whole, street.community)
+
+
+def _as_members(whole: Settlement, community: Community) -> Settlement:
+    meters = whole.flows[FLOWS.index("import_kwh")], whole.flows[FLOWS.index("export_kwh")]
+    if breach := community.feeder_breach(*meters):
+        raise SolverError(f"the plan is not valid: {breach}. Try another strategy or backend", key="feeder")
+    settled = settle_community(community, whole.accounts, *meters)
+    traces: list[Mapping[str, Floats]] = [
+        {**own, **more} for own, more in zip(whole.traces, settled.traces, strict=True)
+    ]
+    return replace(whole, accounts=settled.accounts, traces=traces, community=settled)
 
 
 def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.community.books import Community
 from commonwatt.fields.timeline import Timeline
 from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.run import Run
@@ -33,6 +34,8 @@ class Street:
     """It runs in this process. To have crashes and hangs caught, solve inside a task, with `Agent.solver`."""
     run: Run
     pool: Pool
+    community: Community | None = None
+    """Set under `sharing`, `feeder` or a shared plant, which only a strategy with those `couplings` meets."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -61,11 +64,23 @@ class Street:
 
     def costs(self) -> Floats:
         """What each home's plan costs it. Every home must have one."""
-        return np.array(self.map(partial(_cost, self.import_kwh())))
+        if self.community is None:
+            return np.array(self.map(partial(_cost, self.import_kwh())))
+        own = np.array(self.map(partial(_cost, np.zeros(self.timeline.steps))))
+        return self.community.passed_to_owners(own + self.community.added_costs(*self.meters()))
+
+    def meters(self) -> tuple[Floats, Floats]:
+        """The imports and the exports, by home and step. Every home must have a plan."""
+        return np.array(self.map(_imports)), np.array(self.map(_exports))
 
 
 def _imports(agent: Agent) -> Floats:
     return agent.import_kwh
+
+
+def _exports(agent: Agent) -> Floats:
+    assert agent.plan is not None
+    return agent.model.flows["export_kwh"].value(agent.plan)
 
 
 def _cost(street_import_kwh: Floats, agent: Agent) -> float:

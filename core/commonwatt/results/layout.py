@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 from commonwatt.home.model import FLOWS
 from commonwatt.output import Output
 from commonwatt.output.committing import current, recorded
 from commonwatt.output.recognising import document_with, has_columns, head, is_report
+from commonwatt.results.community import Statement
 
-SUMMARY, REPORT = "result.json", "report.html"
+SUMMARY, REPORT, STATEMENTS = "result.json", "report.html", "statements.csv"
 SPREADSHEET_ROWS = 1_048_575
 FORMATS = ("csv", "parquet")
 COLUMNS = {
@@ -19,7 +21,8 @@ COLUMNS = {
     "traces": ("time", "household", "trace", "value"),
     "street": ("time", "import_kw", "price"),
 }
-FAMILY = (SUMMARY, REPORT, *(f"{table}.{suffix}" for table in COLUMNS for suffix in FORMATS))
+STREET_PRICES = ("shared_price", "feeder_price")
+FAMILY = (SUMMARY, REPORT, STATEMENTS, *(f"{table}.{suffix}" for table in COLUMNS for suffix in FORMATS))
 _KIND = "result"
 
 
@@ -31,9 +34,9 @@ def table_format(tables: str, home_steps: int) -> str:
     return tables if tables != "auto" else "parquet" if home_steps > SPREADSHEET_ROWS else "csv"
 
 
-def file_names(suffix: str, *, traces: bool, report: bool = True) -> list[str]:
+def file_names(suffix: str, *, traces: bool, report: bool = True, statements: bool = False) -> list[str]:
     tables = [f"{table}.{suffix}" for table in COLUMNS if traces or table != "traces"]
-    return [SUMMARY, *tables, *[REPORT] * report]
+    return [SUMMARY, *tables, *[STATEMENTS] * statements, *[REPORT] * report]
 
 
 def holds_result(folder: Path) -> bool:
@@ -66,9 +69,10 @@ def table_file(folder: Path, table: str) -> Path | None:
 
 
 def _is_table(path: Path) -> bool:
-    columns = COLUMNS[path.stem]
-    compared = [(*columns, "import_kw_before", "price_before")] if path.stem == "street" else []
-    if has_columns(path, columns, *compared):
+    columns = tuple(Statement.model_fields) if path.name == STATEMENTS else COLUMNS[path.stem]
+    optional = [("import_kw_before", "price_before"), *((name,) for name in ("shared_kwh", *STREET_PRICES))]
+    choices = product(*(((), names) for names in optional if path.stem == "street"))
+    if has_columns(path, *(sum(chosen, columns) for chosen in choices)):
         return True
     # A Parquet file keeps its columns at its end.
     return path.suffix == ".parquet" and _is_cut_parquet(path) and path.name in recorded(path.parent).get(_KIND, ())

@@ -12,7 +12,7 @@ import numpy as np
 
 from commonwatt.errors import InputError
 from commonwatt.output.csv import as_text
-from commonwatt.results.layout import FORMATS, REPORT, SUMMARY, file_names, result_output, table_format
+from commonwatt.results.layout import FORMATS, REPORT, STATEMENTS, SUMMARY, file_names, result_output, table_format
 from commonwatt.results.result import Result
 from commonwatt.results.tables import named_series_table, schedule_table
 
@@ -46,7 +46,10 @@ def save_result(result: Result, folder: Path, tables: str, *, report: bool = Tru
 
 
 def result_files(result: Result, tables: str = "auto", *, report: bool = True) -> list[str]:
-    return file_names(table_format(tables, result._flows[0].size), traces=any(result._traces), report=report)
+    suffix, community = table_format(tables, result._flows[0].size), result.summary.community
+    return file_names(
+        suffix, traces=any(result._traces), report=report, statements=bool(community and community.statements)
+    )
 
 
 def write_result(result: Result, paths: Iterable[Path]) -> None:
@@ -55,6 +58,8 @@ def write_result(result: Result, paths: Iterable[Path]) -> None:
     for path in paths:
         if path.name == SUMMARY:
             path.write_bytes(summary_json(result).encode())
+        elif path.name == STATEMENTS:
+            _write(path, [_statements(result)], as_csv=True)
         elif path.name == REPORT:
             from commonwatt.report.plan_page import plan_html
 
@@ -62,6 +67,14 @@ def write_result(result: Result, paths: Iterable[Path]) -> None:
         else:
             as_csv = path.suffix == ".csv"
             _write(path, _parts(result, path.stem, as_csv=as_csv), as_csv=as_csv)
+
+
+def _statements(result: Result) -> pd.DataFrame:
+    import pandas as pd
+
+    assert result.summary.community is not None
+    rows = result.summary.community.statements
+    return pd.DataFrame([row.model_dump() | {"household": as_text(row.household)} for row in rows])
 
 
 def _parts(result: Result, table: str, *, as_csv: bool) -> Iterator[pd.DataFrame]:

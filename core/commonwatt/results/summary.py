@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from commonwatt.fields.finance import Finance
 from commonwatt.fields.horizon import Horizon
+from commonwatt.results.community import CommunitySummary
 
 Status = Literal["optimal", "equilibrium", "feasible", "not_converged"]
 
@@ -58,6 +59,12 @@ class HouseholdSummary(_Record):
     """Existing plus bought, of other equipment: `wind_kw`, `inverter_kw`, `battery_converter_kw`, `battery_1_kwh`..."""
     sizes_bought: dict[str, float] = {}
     grants: float = 0.0
+    shared_in_kwh: float | None = None
+    """Under `sharing`: the part of its imports that was allocated to it, over the horizon."""
+    shared_out_kwh: float | None = None
+    """Under `sharing`: the part of its exports that was allocated to others."""
+    cost_alone: float | None = None
+    """Under `sharing`: its least cost outside the community, buying what suits it there."""
 
 
 class Summary(_Record):
@@ -90,3 +97,5 @@ class Summary(_Record):
     households: list[HouseholdSummary]
     history: list[dict[str, Any]]
     warnings: list[str]
+    community: CommunitySummary | None = None
+    """Null without `sharing`, `feeder` or a shared plant."""

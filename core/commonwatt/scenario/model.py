@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PrivateAttr, SerializeAsAny, field_validator
 
+from commonwatt.community.feeder import Feeder
+from commonwatt.community.rule import SharingRule
 from commonwatt.fields.finance import Finance
 from commonwatt.fields.horizon import Horizon
 from commonwatt.fields.model import Model
@@ -31,6 +33,10 @@ class Scenario(Model):
     """How bills are discounted. Without it they are summed, and nothing can be bought."""
     pricing: SerializeAsAny[PricingRule]
     """The tariff of every home that has none of its own."""
+    sharing: SerializeAsAny[SharingRule] | None = None
+    """The rule by which the homes share energy as a community."""
+    feeder: Feeder | None = None
+    """Limits on what all homes draw or send together."""
     co2_kg_per_kwh: Series | None = None
     """The grid's carbon intensity. With it, results give each home's emissions."""
     households: Annotated[tuple[Household, ...], Field(min_length=1)]

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from commonwatt.community.rule import SharingRule
 from commonwatt.home.equipment import Appliance, PVModel, StorageModel
 from commonwatt.home.household import Household
 from commonwatt.home.pricing import PricingRule
@@ -13,7 +14,7 @@ from commonwatt.registry import PluginManager
 from commonwatt.scenario.households import Repeated, Shorthand
 from commonwatt.scenario.model import Scenario
 
-INTERFACES = (Appliance, PVModel, StorageModel, PricingRule)
+INTERFACES = (Appliance, PVModel, StorageModel, PricingRule, SharingRule)
 
 
 def scenario_schema(plugins: PluginManager) -> dict[str, Any]:

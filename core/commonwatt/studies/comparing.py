@@ -35,7 +35,9 @@ def compare(scenario: Scenario, *, tries: int = 8, **options: Unpack[PlanKeyword
     gains = surplus > _NOISE * np.abs(selfish).sum()
     # With money to pass around, the bargaining solution gives each home an equal part of the surplus.
     bargained = selfish - surplus / len(selfish) if gains else shared
-    fair = _without_payments(runs, selfish, cooperative, tries) if gains else None
+    fair = (
+        _without_payments(runs, selfish, cooperative, 0 if cooperative.summary.community else tries) if gains else None
+    )
     homes = {
         **_homes(nash),
         "cooperation": shared,

@@ -70,6 +70,8 @@ def verify(
             for name, fault in zip(street.names, faults, strict=True)
             if fault
         ][:_MOST_NAMED]
+        if details["feasible"] and street.community and (breach := street.community.feeder_breach(*street.meters())):
+            details["feasible"], findings = False, [f"The plan breaks a limit: {breach}."]
         if details["feasible"]:
             settled = settle(street)
             findings = [

@@ -134,7 +134,7 @@ class DemandCharge(Schedule, PricingRule):
     def bill(self, context: Context, usage: Usage) -> Floats:
         terms = self._terms(context)
         cycles, daily_kw = terms.cycles, terms.known_kw.copy()
-        for kwh in self._charged(usage.import_kwh, usage.export_kwh):
+        for kwh in self._charged(usage.import_kwh + usage.shared_in_kwh, usage.export_kwh + usage.shared_out_kwh):
             np.maximum.at(daily_kw, terms.day, kwh[terms.steps].mean(axis=1) / context.timeline.step_hours)
         peak_kw = np.array(
             [_mean_of_highest(daily_kw[terms.cycle_of_day == n], days) for n, days in enumerate(terms.averaged_days)]

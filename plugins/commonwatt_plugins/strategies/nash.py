@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from commonwatt.plugin import Agent, Floats, Problem, Strategy, Street, Verdict
+from commonwatt.plugin import Agent, BackendError, Floats, Problem, Strategy, Street, Verdict
+from commonwatt_plugins.strategies.community.equilibrium import judge_apart, plan_apart
 from commonwatt_plugins.strategies.coordination.descent import Descent
 from commonwatt_plugins.strategies.coordination.equilibrium import equilibrate, equilibrium_target, prove_gaps
 from commonwatt_plugins.strategies.coordination.one_problem import (
@@ -19,8 +20,11 @@ class Nash(Strategy):
     """Self-interest: a Nash equilibrium, found by lowering the game's potential."""
 
     name = "nash"
+    couplings = Strategy.couplings | {"sharing", "feeder"}
 
     def run(self, street: Street) -> Verdict:
+        if street.community is not None:
+            return plan_apart(street)
         descent = Descent(street, None)
         target = equilibrium_target(descent)
         if descent.is_coupled and descent.is_uniform and count_variables(street) <= SMALL_STREET_VARIABLES:
@@ -28,11 +32,15 @@ class Nash(Strategy):
         return _verdict(descent, equilibrate(descent, target), target)
 
     def judge(self, street: Street) -> Verdict:
+        if street.community is not None:
+            return judge_apart(street)
         descent = Descent(street, None)
         target = equilibrium_target(descent)
         return _verdict(descent, prove_gaps(descent, target), target)
 
     def whole_problem(self, street: Street) -> Problem:
+        if street.community is not None:
+            raise BackendError("self-interest in a community is not the minimum of one problem. Use pareto")
         return join_homes(street, None).problem
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from commonwatt.plugin import Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
+from commonwatt_plugins.strategies.community.cooperation import joint_problem, judge_together, plan_together
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.cooperation import cooperate, price_bound, proof
 from commonwatt_plugins.strategies.coordination.descent import Descent
@@ -25,6 +26,7 @@ class Pareto(Strategy):
     """Cooperation: the least weighted sum of all homes' costs."""
 
     name = "pareto"
+    couplings = Strategy.couplings | {"sharing", "feeder"}
     weights: tuple[NonNegative, ...] | None = None
     """One for each home. The default is 1 for all."""
     starts: Count | None = None
@@ -32,6 +34,8 @@ class Pareto(Strategy):
 
     def run(self, street: Street) -> Verdict:
         target, weights = target_gap(street, DEFAULT_GAP), self._weights(street)
+        if street.community is not None:
+            return plan_together(street, target)
         descent = _descent(street, weights)
         if not descent.is_coupled:
             # Each home's best is then the street's best.
@@ -46,11 +50,14 @@ class Pareto(Strategy):
 
     def judge(self, street: Street) -> Verdict:
         weights = self._weights(street)
+        if street.community is not None:
+            return judge_together(street, target_gap(street, DEFAULT_GAP))
         descent = _descent(street, weights)
         return self._verdict(descent, price_bound(descent, Effort.of(street, DEFAULT_GAP / 3).on_sizes(), weights))
 
     def whole_problem(self, street: Street) -> Problem:
-        return join_homes(street, self._weights(street) * self._scale).problem
+        weights = self._weights(street) * self._scale
+        return join_homes(street, weights).problem if street.community is None else joint_problem(street)
 
     def _bound_unequal(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)
@@ -97,6 +104,11 @@ class Pareto(Strategy):
             raise InputError(message, key="weights")
         if not self._scale:
             raise InputError("they are all zero. Make at least one positive", key="weights")
+        if street.community is not None and len(set(self.weights)) > 1:
+            raise InputError(
+                "a community is planned for its total cost. Leave them out, and divide it with `commonwatt split`",
+                key="weights",
+            )
         return np.array(self.weights) / self._scale
 
 

@@ -1,0 +1,1 @@
+"""Plans for homes that share energy or a feeder. docs/communities.md has the mathematics."""

@@ -1,0 +1,154 @@
+"""The method of multipliers: the corners of the community's cost are rounded off, and the homes respond in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.plugin import Agent, Floats
+from commonwatt_plugins.strategies.community.market import Market, Prices
+from commonwatt_plugins.strategies.community.members import Members
+from commonwatt_plugins.strategies.community.tasks import Charges, Reading
+from commonwatt_plugins.strategies.effort import Effort
+
+_WIDTH = 4.0
+"""The price crosses its range as the net flow moves by this many typical flows, times the root of the members."""
+_STIFFER, _STIFFEST = 2.0, 1e6
+_LOAD_PASSES = 3
+
+
+class Multipliers:
+    """`centre` holds the multipliers of the last round. `prices` moves them as the meters are out of balance."""
+
+    def __init__(self, members: Members, market: Market) -> None:
+        self.members, self.market = members, market
+        zero, count = np.zeros(market.steps), len(members.import_kwh)
+        width_kwh = _WIDTH * members.typical_kwh * np.sqrt(count)
+        rise = (market.root_slope**2).max(axis=0) * members.typical_kwh * count
+        self._stiffness = (market.typical_price + rise) / width_kwh
+        self._feeder_stiffness = self._stiffness.copy()
+        self._last_excess_kwh = zero + np.inf
+        shared = market.within_reason(market.worth(zero).mean(axis=0) / 2 + market.forgone.mean(axis=0) / 2, zero)
+        scarcity = np.empty((0, market.steps))
+        if market.key_limits is not None:
+            # Sellers are paid through the keys, on top of the least that any of them would take.
+            able = np.where(members.can_export, market.forgone[market.tariff], np.inf).min(axis=0)
+            shared, scarcity = (
+                np.where(np.isfinite(able), able, market.forgone.min(axis=0)),
+                np.zeros((count, market.steps)),
+            )
+            self._key_stiffness = self._stiffness / np.sqrt(np.maximum(market.key_limits, 1 / count**2))
+        self.centre = Prices(shared, scarcity, zero, zero)
+        self._load = zero
+        self._sums = np.zeros((3, len(market.saved), market.steps))
+        """By tariff: all imports, those that may be shared, and all exports."""
+        self.recount()
+
+    def recount(self) -> None:
+        """Take in plans that changed outside a round."""
+        self._sums[:] = 0
+        for home in self.members.by_name:
+            self._count(home, 1)
+
+    def round(
+        self,
+        stage: str,
+        task: Callable[[Charges, Effort, Agent], Reading | None],
+        effort: Effort,
+        homes: list[int],
+        *,
+        to_the_end: bool = False,
+    ) -> None:
+        members = self.members
+        for done, home in enumerate(homes):
+            if members.must_stop() and not to_the_end:
+                break
+            members.run.report(f"{stage}, round {len(members.history) + 1}", done, len(homes))
+            reading = members.ask(home, task, self.charges(home), effort)
+            self._count(home, -1)
+            members.record(home, reading)
+            self._count(home, 1)
+
+    def advance(self) -> None:
+        """End a round. The feeder grows stiffer in the steps where its excess does not fade."""
+        self.centre = self.prices()
+        excess_kwh = np.abs(self.members.excess_kwh())
+        stiffer = np.minimum(_STIFFER * self._feeder_stiffness, _STIFFEST * self._stiffness)
+        softer = np.where(self.centre.feeder == 0, self._feeder_stiffness / _STIFFER, self._feeder_stiffness)
+        is_stuck = (excess_kwh > self._last_excess_kwh / 2) & (self._last_excess_kwh > 0)
+        self._feeder_stiffness = np.maximum(np.where(is_stuck, stiffer, softer), self._stiffness)
+        self._last_excess_kwh = excess_kwh
+
+    def prices(self) -> Prices:
+        """The slopes of the rounded cost at the present meters."""
+        market, prices, (imports, _, exports) = self.market, self.centre, self._sums
+        if market.has_feeder:
+            pushed_kwh = (imports - exports).sum(axis=0) + prices.feeder / self._feeder_stiffness
+            beyond_kwh = pushed_kwh - np.clip(pushed_kwh, market.least_kwh, market.most_kwh)
+            prices = replace(prices, feeder=self._feeder_stiffness * beyond_kwh)
+        if not market.root_slope.any():
+            return self._cleared(prices)[0]
+        # The street's load sets what a shared kWh is worth, and that how much is shared.
+        damping = 2 * (market.root_slope**2).max(axis=0) / self._stiffness * market.changes_bills * market.takes.any()
+        for _ in range(_LOAD_PASSES):
+            cleared, received_kwh = self._cleared(replace(prices, load=self._load))
+            load = 2 * (market.root_slope * (imports - market.changes_bills * received_kwh)).sum(axis=0)
+            self._load = (damping * self._load + np.maximum(load, 0)) / (1 + damping)
+        return replace(cleared, load=self._load)
+
+    def charges(self, home: int) -> Charges:
+        """The rounded cost's slopes for this home, and a curvature under which its move cannot overshoot."""
+        members, market, prices = self.members, self.market, self.prices()
+        row = market.tariff[home]
+        on_imports, on_exports = market.charges(prices, home, market.key_income(prices))
+        # Where a round trip would pay, the way that the meter is not running is priced like the other.
+        gain = np.maximum(-(market.round_trip[row] + on_imports + on_exports), 0)
+        exports = members.export_kwh[home] > members.import_kwh[home]
+        on_imports, on_exports = on_imports + gain * exports, on_exports + gain * ~exports
+        upward = downward = self._stiffness * market.takes.any()
+        if market.key_limits is not None:
+            upward, downward = self._key_stiffness[home], (market.key_limits**2 * self._key_stiffness).sum(axis=0)
+        feeder = self._feeder_stiffness * market.has_feeder
+        if market.takes.any():
+            feeder = np.where((prices.feeder == 0) & (feeder <= self._stiffness), 0, feeder)
+        load = 2 * market.root_slope[row] ** 2
+        upward, downward = upward + feeder + load, downward + feeder + load * market.changes_bills * market.takes.any()
+        pull = upward * members.import_kwh[home] - downward * members.export_kwh[home]
+        return Charges(on_imports - pull, on_exports + pull, upward, downward)
+
+    def _cleared(self, prices: Prices) -> tuple[Prices, Floats]:
+        """The price at which buyers and sellers nearly balance, and what is then shared in, by tariff."""
+        market, (_, wanted, offered), centre = self.market, self._sums, self.centre
+        if not market.takes.any():
+            return prices, 0 * wanted
+        worth = market.worth(prices.load)
+        if market.key_limits is not None:
+            imports, allowed = self.members.import_kwh, market.key_limits * offered.sum(axis=0)
+            most = np.maximum(worth - prices.shared, 0)[market.tariff]
+            scarcity = np.clip(centre.scarcity + self._key_stiffness * (imports - allowed), 0, most)
+            received = np.zeros_like(wanted)
+            if market.root_slope.any():
+                np.add.at(
+                    received,
+                    market.tariff,
+                    np.clip(allowed + (scarcity - centre.scarcity) / self._key_stiffness, 0, imports),
+                )
+            return replace(prices, scarcity=scarcity), received
+        # As the price passes each buyer's or seller's own, the excess of demand falls by that one's kWh.
+        own, energy = np.vstack([worth, market.forgone]), np.vstack([wanted, offered])
+        order = np.argsort(own, axis=0)
+        own, energy = np.take_along_axis(own, order, 0), np.take_along_axis(energy, order, 0)
+        excess_kwh = wanted.sum(axis=0) - np.cumsum(energy[:-1], axis=0)
+        shared = np.maximum(np.minimum(centre.shared + self._stiffness * excess_kwh, own[1:]).max(axis=0), own[0])
+        sure, unsure = wanted * (worth > shared), wanted * (worth == shared)
+        supplied = (offered * (market.forgone <= shared)).sum(axis=0) + (shared - centre.shared) / self._stiffness
+        part = np.clip((supplied - sure.sum(axis=0)) / np.maximum(unsure.sum(axis=0), 1e-12), 0, 1)
+        return replace(prices, shared=shared), sure + part * unsure
+
+    def _count(self, home: int, sign: int) -> None:
+        imports, exports = self.members.import_kwh[home], self.members.export_kwh[home]
+        self._sums[:, self.market.tariff[home]] += sign * np.array(
+            [imports, imports * self.market.takes[home], exports]
+        )

@@ -9,6 +9,7 @@ import numpy as np
 
 from commonwatt.plugin import Floats
 from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.alone import solve_alone
 from commonwatt_plugins.strategies.coordination.descent import ROUNDING_AVERAGES_OUT, Descent
 from commonwatt_plugins.strategies.effort import Effort, target_gap
 
@@ -56,6 +57,7 @@ def equilibrate(descent: Descent, target: float) -> Floats:
     effort = Effort.of(descent.street, target)
     if not descent.has_integers:
         return _settle_continuous(descent, effort)
+    solve_alone(descent, effort)
     if not descent.is_valid.all():
         descent.relax(effort, until=target / 10)
         descent.make_valid(replace(effort, gap=target / 10))

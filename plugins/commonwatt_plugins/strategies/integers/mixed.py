@@ -11,7 +11,8 @@ from commonwatt.plugin import Answer, Floats, Problem, Solver
 from commonwatt_plugins.strategies.effort import Effort
 from commonwatt_plugins.strategies.integers.branching import branch
 from commonwatt_plugins.strategies.integers.rounding import Choices, dive, round_at_once, round_in_turns
-from commonwatt_plugins.strategies.integers.sizes import settle_sizes, size_columns
+from commonwatt_plugins.strategies.integers.sizes import settle_few, size_columns
+from commonwatt_plugins.strategies.integers.structure import box_limit, solve_by_structure
 from commonwatt_plugins.strategies.integers.tariff_binaries import settle_tariff
 
 
@@ -24,6 +25,25 @@ def solve_mixed(
     relaxation: Answer | None = None,
 ) -> Answer:
     """The best plan within the effort, never worse than the valid plan `start`, with a bound on the optimum."""
+    direct = solve_by_structure(problem, solver, effort, memory, box_limit(effort))
+    if direct is None:
+        return _from_relaxation(problem, solver, effort, start, memory, relaxation)
+    best = direct
+    if start is not None and problem.objective(start) < direct.objective:
+        best = Answer("feasible", start, problem.objective(start))
+    if direct.status != "optimal" and problem.size <= effort.variable_budget:
+        best = _from_relaxation(problem, solver, effort, best.x, memory, relaxation)
+    return replace(best, status="feasible", bound=min(max(direct.bound, best.bound), best.objective))
+
+
+def _from_relaxation(
+    problem: Problem,
+    solver: Solver,
+    effort: Effort,
+    start: Floats | None,
+    memory: dict[str, Any] | None,
+    relaxation: Answer | None,
+) -> Answer:
     if relaxation is None or not problem.has_integers:
         relaxation = solver.solve(problem.relaxed(), effort.continuous(memory))
     best = Answer("feasible", start, problem.objective(start)) if start is not None else Answer(relaxation.status)
@@ -44,7 +64,7 @@ def solve_mixed(
     choices, bound = Choices.of(problem), relaxation.bound
     sized, guide = problem, relaxation
     if not within_gap(best) and np.isfinite(effort.gap) and len(size_columns(problem)):
-        sized, guide, bound = settle_sizes(problem, relaxation, solve, effort)
+        sized, guide, bound = settle_few(problem, size_columns(problem), relaxation, solve, effort)
     if not within_gap(best):
         sized, guide = settle_tariff(sized, guide, solver, effort)
     for attempt in (round_at_once, round_in_turns, dive):

@@ -74,6 +74,14 @@ def rounded(problem: Problem, choices: Choices, x: Floats, *, in_turns: bool = F
     return whole
 
 
+def doubts(problem: Problem, x: Floats, columns: Ints) -> Floats:
+    """For each of these integers, how far its rows break when it is rounded the better way and all else stays."""
+    chosen = np.zeros(problem.size, dtype=bool)
+    chosen[columns] = True
+    sides = (np.floor(x + DECIDED), np.ceil(x - DECIDED))
+    return np.minimum(*(_harm(problem, x, side - x, chosen)[columns] for side in sides))
+
+
 def _harm(problem: Problem, x: Floats, moves: Floats, columns: Bools) -> Floats:
     entries = problem.matrix.tocoo()
     moved = columns[entries.col]

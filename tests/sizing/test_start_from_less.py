@@ -110,6 +110,10 @@ def two_files(folder):
     return {"meter": table(folder / "m.csv", 60, kwh=IMPORTS), "exports": table(folder / "e.csv", 60, kwh=SURPLUS)}
 
 
+def monitoring_portal(folder):
+    return {"meter": table(folder / "m.csv", 60, consumption_kwh=[1], import_kwh=IMPORTS, export_kwh=SURPLUS)}
+
+
 def counters(folder):
     hours = pd.date_range("2023-06-01", periods=49, freq="h", name="time")
     flows = {"import_kwh": IMPORTS, "export_kwh": SURPLUS}
@@ -117,7 +121,7 @@ def counters(folder):
     return {"meter": {"file": folder / "m.csv", "counter": True}}
 
 
-@pytest.mark.parametrize("files", [two_columns, signed_column, two_files, counters])
+@pytest.mark.parametrize("files", [two_columns, signed_column, two_files, monitoring_portal, counters])
 def test_a_battery_for_existing_panels_stores_their_exports(files, tmp_path):
     advice = size_home(**files(tmp_path), **STORE)
     assert str(advice).startswith("Buy a battery of 8.0 kWh.")

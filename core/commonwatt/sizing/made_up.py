@@ -61,6 +61,6 @@ def made_up_inputs(
             home = other.households[0]
             alternatives.append(Alternative(change, home.pv_kw, home.battery_kwh, home.npv))
         about = "`yearly_yield`" if part == "pv" else "`yearly_kwh`"
-        note = next(note for note in result.summary.warnings if note.startswith(MADE_UP) and about in note)
-        note = note.removeprefix(MADE_UP)
+        notes = (note for note in result.summary.warnings if note.startswith(MADE_UP) and about in note)
+        note = next(notes, f"the hourly {name}, from {about}.").removeprefix(MADE_UP)
         yield MadeUp(name, note[0].upper() + note[1:], alternatives)

@@ -11,7 +11,7 @@ from commonwatt.home.context import errors_under
 from commonwatt.reading.checks import NET_FLOWS
 from commonwatt.reading.inspection import FileReport, inspect_file
 from commonwatt.registry import PluginManager
-from commonwatt.sizing.request import as_file
+from commonwatt.sizing.request import as_file, gives_sunshine
 
 _LEAST_EXPORTED_SHARE = 0.01
 """Of the imports. Less than this is a stray reading, and no sign of panels."""
@@ -29,11 +29,17 @@ def survey_meter(keys: dict[str, Any], plugins: PluginManager) -> tuple[dict[str
     except ValidationError:
         return keys, None  # there is none, or the request will name this fault with all the others
     report = inspect_series(meter, "meter", plugins)
+    roles = {column["name"]: column["role"] for column in report.columns}
+    imports = [name for name, role in roles.items() if role == "import"]
+    is_about_panels = keys.get("exports") or (report.export_kwh and not gives_sunshine(keys))
+    if is_about_panels and imports and meter.column is None and roles.get(report.column) == "load":
+        # Exports go with the imports. Beside the whole use, they would leave out what the panels supply directly.
+        return survey_meter(keys | {"meter": meter.model_copy(update={"column": imports[0]})}, plugins)
     if keys.get("exports") or (report.export_kwh or 0) <= _LEAST_EXPORTED_SHARE * (report.total_kwh or 0):
         return keys, report
     if not any(NET_FLOWS in warning for warning in report.warnings):
         return keys, report
-    if any(column["role"] == "export" for column in report.columns):
+    if "export" in roles.values():
         return keys | {"exports": meter.model_copy(update={"column": None})}, report
     if meter.negatives == "zero":
         return keys, report

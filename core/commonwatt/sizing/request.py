@@ -27,6 +27,10 @@ def _as_place(place: Any) -> Any:
     return latitude, longitude
 
 
+def gives_sunshine(keys: dict[str, Any]) -> bool:
+    return any(keys.get(key) for key in ("pv", "weather", "yearly_yield", "online"))
+
+
 def as_file(given: Any) -> Any:
     """A path, or several, as the keys of a file."""
     return given if isinstance(given, dict | FileSeries | None) else {"file": given}
@@ -111,8 +115,7 @@ class SizingRequest(Model):
             return data
         data = data | {key: as_file(data[key]) for key in FILE_KEYS if key in data}
         # A home that has panels, and says nothing of its sunshine, asks about a battery alone.
-        has_sunshine = any(data.get(key) for key in ("pv", "weather", "yearly_yield", "online"))
-        return {"max_pv_kw": 0, **data} if data.get("exports") and not has_sunshine else data
+        return {"max_pv_kw": 0, **data} if data.get("exports") and not gives_sunshine(data) else data
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -38,6 +38,10 @@ def distinct(values: Floats) -> Floats:
     return values if values.strides[0] else values[:1]
 
 
+def _in_full(values: Floats, steps: int) -> Floats:
+    return values if len(values) == steps else np.ndarray(steps, buffer=values.copy(), strides=(0,))
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Neighbouring rows or columns of the problem, at most one for each step."""
@@ -66,10 +70,10 @@ class Affine:
     """The number of a size, and what each unit of it adds."""
 
     def at(self, sizes: Floats) -> Floats:
-        values = self.constant
+        values = distinct(self.constant)
         for size, coefficients in self.per_size:
             values = values + sizes[size] * distinct(coefficients)
-        return values
+        return _in_full(values, len(self.constant))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +111,9 @@ class Quantity:
         lower, upper = self.lower, self.upper
         for limit in self.limits:
             if limit.is_upper:
-                upper = np.minimum(upper, limit.value.at(sizes))
+                upper = _in_full(np.minimum(distinct(upper), distinct(limit.value.at(sizes))), len(upper))
             else:
-                lower = np.maximum(lower, limit.value.at(sizes))
+                lower = _in_full(np.maximum(distinct(lower), distinct(limit.value.at(sizes))), len(lower))
         return lower, upper
 
     def repriced(self, problem: Problem) -> Quantity:

@@ -28,6 +28,8 @@ _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
 _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
 _EARLY_PRECISIONS = (1e-3, 1e-5, 1e-6)
+_PRECISION_PER_GAIN = 3e-3
+"""Of sizes, as a share of the last round's gain, which the next round will cut by far."""
 
 
 class Descent:
@@ -57,11 +59,16 @@ class Descent:
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
         self._random = np.random.default_rng(street.run.seed)
+        self.is_compact = True
+        """Whether every home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
         self.stakes = np.zeros(len(street))
         """The money that is at stake for each home, whatever its cost comes to."""
-        for home, (import_kwh, has_plan, stake) in street.each(partial(responses.first_guess, self.weights)):
+        for home, (import_kwh, has_plan, stake, is_compact) in street.each(
+            partial(responses.first_guess, self.weights)
+        ):
             self._shift(home, import_kwh)
             self.has_plan[home], self.stakes[home] = has_plan, stake
+            self.is_compact &= is_compact
         for home, move in street.each(
             partial(responses.restate, self.signal()), np.flatnonzero(self.has_plan).tolist()
         ):
@@ -142,8 +149,11 @@ class Descent:
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
+        gain = until if self.has_plan.all() else np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
+            if self.is_compact:
+                precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
             gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
             if (
                 (gain <= until and precision == finest)

@@ -31,8 +31,9 @@ class Move:
     """No response to the same signal, valid or relaxed, costs less."""
 
 
-def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float]:
-    """Give the home its weight. Return its imports, whether it has a plan (as after a checkpoint), and its stake.
+def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, bool]:
+    """Give the home its weight. Return its imports, whether it has a plan (as after a checkpoint), its stake, and
+    whether it has a compact form.
 
     Until it has one, or a better guess, it is taken to import the demand that cannot move.
     """
@@ -40,7 +41,7 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float]:
     if agent.plan is None and not agent.import_kwh.any():
         flows = agent.model.flows
         agent.import_kwh = np.maximum(flows["demand_kwh"].constant - flows["pv_kwh"].constant, 0)
-    return agent.import_kwh, agent.plan is not None, agent.digest.money_at_stake
+    return agent.import_kwh, agent.plan is not None, agent.digest.money_at_stake, agent.digest.compact is not None
 
 
 def restate(signal: Signal, agent: Agent) -> Move:
@@ -135,7 +136,7 @@ def lower_bound(terms: MeterTerms, effort: Effort, agent: Agent, enough: float =
         problem, start = terms.added_to(agent.model.problem, agent.meter), None if terms.hinge else agent.plan
         return solve_mixed(problem, agent.solver, effort, start, agent.memory).bound
     # The compact form stops at the gap that it is given, where others go on well past it.
-    effort = effort.rough(effort.gap / 4) if agent.digest.compact else effort.proving()
+    effort = effort.rough(0.4 * effort.gap) if agent.digest.compact else effort.proving()
     return agent.best_response(terms, effort.continuous(agent.memory), enough=enough).bound
 
 

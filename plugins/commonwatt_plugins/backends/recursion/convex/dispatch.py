@@ -13,7 +13,7 @@ from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY, record
 from commonwatt_plugins.backends.recursion.convex.kernels.appraisal import appraise
 from commonwatt_plugins.backends.recursion.convex.kernels.passes import dispatch
 from commonwatt_plugins.backends.recursion.convex.layout import SCRATCH, Layout
-from commonwatt_plugins.backends.recursion.description import Limit, OneStore, Quantity
+from commonwatt_plugins.backends.recursion.description import Limit, OneStore, Quantity, distinct
 from commonwatt_plugins.compiled.library import Call
 
 BREACH_KWH = 1e-7
@@ -124,7 +124,11 @@ class Dispatcher:
             left = self._reduced_cost[row]
             for limit in quantity.limits:
                 held = np.minimum(left, 0) if limit.is_upper else np.maximum(left, 0)
-                held *= limit.value.at(sizes) == (self._layout.upper if limit.is_upper else self._layout.lower)[row]
+                own, tightest = (
+                    (quantity.upper, self._layout.upper) if limit.is_upper else (quantity.lower, self._layout.lower)
+                )
+                if len(quantity.limits) > 1 or np.isfinite(distinct(own)).any():
+                    held *= limit.value.at(sizes) == tightest[row]
                 left = left if limit is quantity.limits[-1] else left - held
                 yield limit, held
 

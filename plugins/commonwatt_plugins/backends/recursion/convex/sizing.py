@@ -59,6 +59,8 @@ class Search:
         self.stiffness = np.zeros((len(self.units),) * 2) if hint is None else hint.stiffness.copy()
         self._proof = Step(np.zeros(0), 0.0, np.ones(1), np.zeros(len(self._kept)))
         self.bound = -math.inf
+        self._untried = np.zeros(len(self.units))
+        """The last step, if it promised too little to take. The next search starts with it."""
 
     @property
     def best(self) -> Trial:
@@ -87,6 +89,7 @@ class Search:
             is_valid, softness = best.schedule.breach_kwh <= BREACH_KWH, 1.0
             step = self._step(best, softness, tolerance)
             if -step.height <= tolerance and is_valid and not proves:
+                self._untried[self.free] = step.move * self.units[self.free]
                 return True
             # A step too short to matter is lengthened, until it finds the far side of the lowest point or proves it.
             while -step.height <= tolerance / 2 and is_valid:
@@ -114,7 +117,7 @@ class Search:
         return best.sizes, best.schedule
 
     def next_hint(self) -> Hint | None:
-        return Hint(self.best.sizes, self.stiffness) if len(self.free) and self.trials else self.hint
+        return Hint(self.best.sizes + self._untried, self.stiffness) if len(self.free) and self.trials else self.hint
 
     def duals(self) -> Floats:
         """The multipliers of the problem's rows that give the bound."""

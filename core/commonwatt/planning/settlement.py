@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -71,11 +71,12 @@ class Baseline:
         return Baseline(settlement.accounts, settlement.flows[FLOWS.index("import_kwh")].sum(axis=0), bought_kwh)
 
 
-def settle(street: Street) -> Settlement:
+def settle(street: Street, tie_breaker: Callable[[Agent], None] | None = None) -> Settlement:
     street_import_kwh = street.import_kwh()
     flows = np.empty((len(FLOWS), len(street), street.timeline.steps))
     whole = Settlement([], flows, [], [], set(street.solver.used), list(street.solver.notes))
-    for index, home in street.each(partial(settle_home, street_import_kwh), stage="checking the plan"):
+    task = partial(_after, tie_breaker, partial(settle_home, street_import_kwh))
+    for index, home in street.each(task, stage="checking the plan"):
         flows[:, index] = home.flows
         whole.accounts.append(home.account)
         whole.appliances.append(home.appliances)
@@ -96,6 +97,15 @@ def _as_members(whole: Settlement, community: Community) -> Settlement:
         {**own, **more} for own, more in zip(whole.traces, settled.traces, strict=True)
     ]
     return replace(whole, accounts=settled.accounts, traces=traces, community=settled)
+
+
+def _after(
+    tie_breaker: Callable[[Agent], None] | None, task: Callable[[Agent], SettledHome], agent: Agent
+) -> SettledHome:
+    """One task does both, or a large street would build every home once more."""
+    if tie_breaker is not None:
+        tie_breaker(agent)
+    return task(agent)
 
 
 def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:

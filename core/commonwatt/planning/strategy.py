@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +13,7 @@ from commonwatt.results.summary import Status
 
 if TYPE_CHECKING:
     from commonwatt.algebra.problem import Problem
+    from commonwatt.planning.agent import Agent
     from commonwatt.planning.street import Street
 
 
@@ -49,6 +50,13 @@ class Strategy(Model):
     def judge(self, street: Street) -> Verdict:
         """Prove what it can about the homes' valid plans, and change none."""
         return Verdict("feasible", 0)
+
+    def tie_breaker(self, street: Street) -> Callable[[Agent], None] | None:
+        """A task that each home runs after `run`, as its plan is checked, to choose among plans of equal cost.
+
+        It must leave whatever other homes' costs or the verdict depend on.
+        """
+        return None
 
     def whole_problem(self, street: Street) -> Problem:
         """The street as one problem whose minimum the strategy seeks, for export."""

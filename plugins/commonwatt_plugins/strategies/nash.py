@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from commonwatt.plugin import Agent, BackendError, Floats, Problem, Strategy, Street, Verdict
 from commonwatt_plugins.strategies.community.equilibrium import judge_apart, plan_apart
 from commonwatt_plugins.strategies.coordination.descent import Descent
@@ -14,6 +16,7 @@ from commonwatt_plugins.strategies.coordination.one_problem import (
 )
 from commonwatt_plugins.strategies.coordination.size_curves import size_curves
 from commonwatt_plugins.strategies.effort import Effort, finite
+from commonwatt_plugins.strategies.ties.tidying import tidier
 
 
 class Nash(Strategy):
@@ -37,6 +40,9 @@ class Nash(Strategy):
         descent = Descent(street, None)
         target = equilibrium_target(descent)
         return _verdict(descent, prove_gaps(descent, target), target)
+
+    def tie_breaker(self, street: Street) -> Callable[[Agent], None] | None:
+        return tidier(street)
 
     def whole_problem(self, street: Street) -> Problem:
         if street.community is not None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from commonwatt.plugin import Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
+from commonwatt.plugin import Agent, Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
 from commonwatt_plugins.strategies.community.cooperation import joint_problem, judge_together, plan_together
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.cooperation import cooperate, price_bound, proof
@@ -16,6 +17,7 @@ from commonwatt_plugins.strategies.coordination.one_problem import join_homes
 from commonwatt_plugins.strategies.coordination.size_curves import size_curves
 from commonwatt_plugins.strategies.coordination.unequal_weights import descend_from_starts, search_globally
 from commonwatt_plugins.strategies.effort import Effort, finite, target_gap
+from commonwatt_plugins.strategies.ties.tidying import tidier
 
 DEFAULT_GAP = 1e-4
 _LEAST_WEIGHT = 1e-5
@@ -54,6 +56,9 @@ class Pareto(Strategy):
             return judge_together(street, target_gap(street, DEFAULT_GAP))
         descent = _descent(street, weights)
         return self._verdict(descent, price_bound(descent, Effort.of(street, DEFAULT_GAP / 3).on_sizes(), weights))
+
+    def tie_breaker(self, street: Street) -> Callable[[Agent], None] | None:
+        return tidier(street)
 
     def whole_problem(self, street: Street) -> Problem:
         weights = self._weights(street) * self._scale

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from commonwatt_plugins.strategies.coordination.one_problem import (
 )
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import Effort, finite, target_gap
+from commonwatt_plugins.strategies.ties.tidying import tidier
 
 DEFAULT_GAP = 1e-3
 _ROUNDS_BETWEEN_PROOFS, _DEFAULT_PROOFS = 6, 8
@@ -33,6 +35,9 @@ class ParetoPeak(Strategy):
     name = "pareto-peak"
     cost_per_kw: Positive
     """The present value of a kW of peak import. It steers the plan, and is not in any home's cost."""
+
+    def tie_breaker(self, street: Street) -> Callable[[Agent], None] | None:
+        return tidier(street, holds_imports=True)
 
     def run(self, street: Street) -> Verdict:
         effort = Effort.of(street, target_gap(street, DEFAULT_GAP))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, ClassVar
@@ -19,6 +20,7 @@ from commonwatt_plugins.strategies.coordination.responses import Move
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import Effort, finite
 from commonwatt_plugins.strategies.nash import Nash
+from commonwatt_plugins.strategies.ties.tidying import tidier
 
 _LONGEST_CYCLE = 12
 _MOST_HOMES_IN_HISTORY = 100
@@ -30,6 +32,9 @@ class _Simultaneous(Strategy):
     """The iteration ends when a step is this small, as a share of the iterate."""
     max_iterations: Count = 200
     """The limit on iterations."""
+
+    def tie_breaker(self, street: Street) -> Callable[[Agent], None] | None:
+        return tidier(street, holds_imports=True)
 
     def run(self, street: Street) -> Verdict:
         descent = Descent(street, None)

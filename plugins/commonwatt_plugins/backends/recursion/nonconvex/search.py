@@ -82,7 +82,12 @@ class Search:
             )
             corners = np.array(list(product(*ends)))
             bound_at = self._operation.corner_bounds(lower, upper, schedule, _SHARE_OF_GAP * self._allowed)
-            values = np.array([-np.inf if self._expired() else bound_at(corner) for corner in corners])
+            values = np.full(len(corners), -np.inf)
+            for number, corner in enumerate(corners):
+                values[number] = bound_at(corner)
+                # The box is then no better bounded than the one it came from, whatever its other corners say.
+                if self._constant + choice.cost @ corner + values[number] <= box.bound or self._expired():
+                    break
         if schedule is None and (values == np.inf).any():
             # A store of no size meets limits that no other can, which shares of its capacity do not show.
             values[:] = np.inf if (self._site.capacity_kwh @ np.r_[1, lower] > 0 or len(values) == 1) else -np.inf

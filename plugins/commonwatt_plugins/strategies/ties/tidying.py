@@ -1,0 +1,124 @@
+"""Runs each store again with all else held, and keeps the result only if it is valid and costs no more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Bools, Floats, Problem, SolveRequest, Street
+from commonwatt_plugins.compiled import Indices
+from commonwatt_plugins.compiled.library import Kernel, Library
+from commonwatt_plugins.strategies.ties import merit, rows
+from commonwatt_plugins.strategies.ties.rows import CHARGE, DISCHARGE, EXPORT, IMPORT, LEVEL, ROLES, SUPPLY
+
+LIBRARY = Library("ties", [rows.read_rows, merit.dispatch], [rows, merit])
+_FEWEST_STEPS_TO_COMPILE = 100
+_ATTEMPTS = 4
+_ROUNDING = 1e-9
+
+
+def tidier(street: Street, *, holds_imports: bool = False) -> Callable[[Agent], None] | None:
+    """The task that breaks ties. In a community every reading of a meter can matter to others, so there is none."""
+    return partial(tidy, holds_imports) if street.community is None else None
+
+
+def tidy(holds_imports: bool, agent: Agent) -> None:
+    """Charge from surplus at once, discharge before importing, and never cycle for nothing, where that is free.
+
+    Imports stay as they are in the steps where they move other homes' prices, or in all with `holds_imports`.
+    """
+    if agent.plan is None or agent.recipe.pricing.coupling not in ("none", "linear_price"):
+        return
+    model, plan = agent.model, agent.plan
+    for columns in _stores(agent, plan):
+        held = model.problem.curvature != 0
+        held[model.import_columns] |= holds_imports or agent.slope > 0
+        plan = _tidied(agent, plan, columns, held)
+    if plan is not agent.plan:
+        agent.adopt(plan)
+
+
+def _stores(agent: Agent, plan: Floats) -> Iterator[Indices]:
+    """For each store in use whose flows and level are variables: the variable in each slot, or -1."""
+    model = agent.model
+    supply, exports, imports = (model.flows[name] for name in ("pv_kwh", "export_kwh", "import_kwh"))
+    steps = len(imports)
+    for store in model.ledger.stores:
+        own = {CHARGE: store.charge_kwh, DISCHARGE: store.discharge_kwh, LEVEL: store.stored_kwh, IMPORT: imports}
+        if steps < 2 or any(len(flow.columns) != steps for flow in own.values()):
+            continue
+        if plan[store.stored_kwh.columns].max() <= FEASIBILITY_TOLERANCE:
+            continue
+        columns = np.full((steps, ROLES), -1, dtype=np.int32)
+        curtailable = np.bincount(supply.columns, minlength=1)[supply.columns] == 1
+        columns[supply.rows[curtailable], SUPPLY] = supply.columns[curtailable]
+        for role, flow in (own | {EXPORT: exports}).items():
+            columns[flow.rows, role] = flow.columns
+        if columns[:, list(own)].min() >= 0:
+            yield columns.ravel()
+
+
+def _tidied(agent: Agent, plan: Floats, columns: Indices, held: Bools) -> Floats:
+    """Where the new schedule breaks a row that ranges cannot express, that row's variables are held too."""
+    problem = agent.model.problem
+    # A solver's plan gains a little from the tolerance on its constraints.
+    dearest = problem.cost @ plan + _ROUNDING * (np.abs(problem.cost) @ (np.abs(plan) + 1e-2))
+    for _ in range(_ATTEMPTS):
+        slots = _read(problem, plan, columns, held)
+        if slots is None:
+            break
+        tidied = _dispatched(slots, problem, plan, dearest)
+        if agent.model.accepts(tidied):
+            return tidied if problem.cost @ tidied <= dearest else plan
+        billed = _billed_again(agent, tidied)
+        if billed is not None and problem.cost @ billed <= dearest and agent.model.accepts(billed):
+            return billed
+        held[problem.matrix[np.flatnonzero(problem.row_breaches(tidied) > FEASIBILITY_TOLERANCE)].indices] = True
+    return plan
+
+
+def _read(problem: Problem, plan: Floats, columns: Indices, held: Bools) -> rows.Slots | None:
+    matrix, steps = problem.matrix, len(columns) // ROLES
+    lower, upper = (np.where(held, plan, ends) for ends in (problem.lower, problem.upper))
+    slots = rows.Slots(steps, columns, *np.empty((6, len(columns))))
+    starts, entries = (np.ascontiguousarray(part, np.int32) for part in (matrix.indptr, matrix.indices))
+    values, least, most, x, cost = map(
+        np.ascontiguousarray, (matrix.data, problem.row_lower, problem.row_upper, plan, problem.cost)
+    )
+    table = rows.Rows(len(least), starts, entries, values, least, most, np.full(problem.size, -1, np.int32))
+    reading = rows.Reading(table, rows.Variables(x, lower, upper, cost), slots)
+    return slots if _run(rows.read_rows, reading, steps) else None
+
+
+def _dispatched(slots: rows.Slots, problem: Problem, plan: Floats, dearest: float) -> Floats:
+    room, last = merit.OFFERS_PER_STEP * slots.steps, slots.column[-1]
+    offers = merit.Offers(np.zeros(2, np.int32), *np.empty((4, room)), np.empty(room, np.int32))
+
+    def between(first_level: float, last_level: float) -> Floats:
+        x = plan.copy()
+        record = merit.Dispatch(slots, float(first_level), float(last_level), offers, np.empty(slots.steps), x)
+        _run(merit.dispatch, record, slots.steps)
+        return x
+
+    x = between(plan[last], -1)
+    if not slots.on_store[LEVEL] or abs((rest := x[last]) - plan[last]) <= _ROUNDING:
+        return x
+    # A cycle closes at the level where the store comes to rest by itself, unless that costs more.
+    x = between(rest, rest)
+    return x if problem.cost @ x <= dearest and abs(x[last] - rest) <= _ROUNDING else between(plan[last], plan[last])
+
+
+def _billed_again(agent: Agent, plan: Floats) -> Floats | None:
+    """The plan with the tariff's own variables, such as a month's credit, brought into line."""
+    problem = agent.model.problem
+    own = problem.block_mask("tariff: ")
+    if not own.any() or problem.curvature[own].any():
+        return None
+    return agent.solver.fresh().solve(problem.freeing_only(own, plan), SolveRequest(_ROUNDING)).x
+
+
+def _run(kernel: Kernel, record: tuple[Any, ...], steps: int) -> int:
+    return kernel(record) if steps < _FEWEST_STEPS_TO_COMPILE or LIBRARY.fault() else LIBRARY.run(kernel, record)

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 import commonwatt
 import commonwatt_plugins
 from commonwatt.fields import series
+from commonwatt.fields.descriptions import description
 from commonwatt.fields.pluggable import Pluggable
 from commonwatt.scenario.households import Repeated, Shorthand
 from commonwatt.scenario.saving import as_document
@@ -36,7 +37,8 @@ def leaves(annotation):
             yield from leaves(argument)
 
 
-def row(name, field):
+def row(name, model):
+    field = model.model_fields[name]
     parts = list(leaves(field.annotation))
     choices = [
         f"`{value}`" for part in parts if typing.get_origin(part) is typing.Literal for value in typing.get_args(part)
@@ -50,17 +52,17 @@ def row(name, field):
             if field.default_factory or field.default in (None, (), "")
             else f"`{json.dumps(as_document(field.default))}`"
         )
-    meaning = " ".join(f"{field.description or ''} {note}".split()).replace("|", r"\|")
+    meaning = " ".join(f"{description(model, name) or ''} {note}".split()).replace("|", r"\|")
     return f"| `{field.alias or name}` | {default} | {meaning} |"
 
 
 def section(title, *models, shown=None):
-    fields = {name: field for model in models for name, field in model.model_fields.items() if name != "type"}
+    fields = {name: model for model in models for name in model.model_fields if name != "type"}
     summary = " ".join(inspect.cleandoc(models[0].__doc__ or "").split("\n\n")[0].split())
     table = ["| Key | Default | Meaning |", "|---|---|---|", *(row(*pair) for pair in fields.items())] if fields else []
     yield "\n\n".join(filter(None, [title, summary, "\n".join(table)])) + "\n"
-    for name, field in fields.items() if shown is not None else ():
-        for part in leaves(field.annotation):
+    for name, model in fields.items() if shown is not None else ():
+        for part in leaves(model.model_fields[name].annotation):
             is_part = (
                 inspect.isclass(part) and issubclass(part, BaseModel) and not issubclass(part, (Pluggable, *SERIES))
             )

@@ -2,34 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from contextlib import closing
 from typing import Any
 
 from pydantic import ValidationError
 
 from commonwatt.algebra.problem import Problem
-from commonwatt.errors import BackendError, InputError, suggest
+from commonwatt.errors import InputError, suggest
 from commonwatt.fields.messages import faults_of
-from commonwatt.output import input_files
-from commonwatt.planning.checkpoint import Checkpoint, checkpoint_output
-from commonwatt.planning.execution import Stages
-from commonwatt.planning.location import fetch_online
 from commonwatt.planning.options import PlanOptions
-from commonwatt.planning.preparation import Prepared, errors_located, prepare
+from commonwatt.planning.preparation import errors_located, prepare
 from commonwatt.planning.run import Progress, Run
 from commonwatt.planning.strategy import Strategy
-from commonwatt.planning.workers.pool import LocalPool
+from commonwatt.planning.workbench import Workbench, check_couplings
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.result import Result
-from commonwatt.scenario.memory import require_room
 from commonwatt.scenario.model import Scenario
-from commonwatt.scenario.saving import as_document
 from commonwatt.solving.backend import CancelSignal
 from commonwatt.solving.solver import Solver
 
@@ -104,37 +94,8 @@ def plan(
         cancel=cancel,
         plugins=plugins,
     )
-    return plan_with(options, scenario, strategy)
-
-
-def plan_with(options: PlanOptions, scenario: Scenario, strategy: str | Strategy) -> Result:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, not {type(scenario).__name__}. Pass it through `load_scenario` first")
-    run, chosen = options.start_run(), choose_strategy(strategy, options.settings, options.registry)
-    solver, placement = options.solver(), options.placement()
-    checkpoint, representative_days = options.checkpoint, options.representative_days
-    with errors_located(scenario):
-        require_room(len(scenario.households), scenario.horizon)
-        if options.online:
-            fetch_online(scenario)
-    inputs = input_files(scenario, chosen)
-    output = None if checkpoint is None else checkpoint_output(Path(checkpoint), inputs)
-    with errors_located(scenario), placement.pool(scenario, run) as pool:
-        check_couplings(scenario, chosen)
-        prepared = prepare(scenario, options.registry, solver, run, keep_models=isinstance(pool, LocalPool))
-        _require_backend(prepared)
-        decide = chosen.run
-        if representative_days is not None:
-            from commonwatt.planning.representative_days import plan_few_days
-
-            sketch = plan_few_days(prepared, chosen, representative_days, run, pool)
-            if sketch is not None:
-                decide = partial(sketch.refine if options.refine else sketch.replay, chosen)
-        saved = None
-        if checkpoint is not None and output is not None:
-            saved = Checkpoint(Path(checkpoint), _fingerprint(prepared, chosen, representative_days), output)
-        result = Stages(prepared, prepared.street(run, pool), chosen, saved).result(options.baseline, decide)
-    return replace(result, _inputs=inputs)._portable(*([saved.path] if saved else []))
+    with closing(Workbench(scenario)) as bench:
+        return bench.plan(options, choose_strategy(strategy, settings, options.registry))
 
 
 def whole_problem(
@@ -167,31 +128,3 @@ def choose_strategy(strategy: str | Strategy, settings: Mapping[str, Any] | None
         return cls.model_validate(settings or {})
     except ValidationError as error:
         raise InputError(faults_of(error)) from None
-
-
-def check_couplings(scenario: Scenario, strategy: Strategy) -> None:
-    for index, household in enumerate(scenario.households):
-        pricing = household.pricing or scenario.pricing
-        if pricing.coupling not in strategy.couplings:
-            raise BackendError(
-                f"the '{pricing.type}' rule couples homes by '{pricing.coupling}', which the {strategy.name} strategy "
-                "cannot treat. Choose another strategy or rule",
-                key=("households", index, "pricing") if household.pricing else "pricing",
-            )
-
-
-def _require_backend(prepared: Prepared) -> None:
-    """Have a named backend refuse now, and not after the relaxations that it could solve."""
-    if prepared.solver.chosen is not None:
-        homes = zip(prepared.agents, prepared.facts, strict=True)
-        for agent in {(agent.slope.any(), facts.has_integers): agent for agent, facts in homes}.values():
-            prepared.solver.require(agent.priced(agent.slope, agent.slope))
-
-
-def _fingerprint(prepared: Prepared, strategy: Strategy, days: int | None) -> str:
-    """It leaves out where the files are, and takes in what they hold. Saved checkpoints depend on it."""
-    written = [as_document(prepared.scenario, paths=lambda path: path.name), strategy.name, as_document(strategy), days]
-    digest = hashlib.sha256(json.dumps(written, sort_keys=True).encode())
-    for context in (prepared.context, *(agent.recipe.context for agent in prepared.agents)):
-        digest.update(context.digest())
-    return digest.hexdigest()

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from commonwatt.errors import InputError
 from commonwatt.results.result import Result
 
 if TYPE_CHECKING:
+    import pandas as pd
     from plotly.graph_objects import Figure
 
 
@@ -48,6 +47,8 @@ class Study:
     @staticmethod
     def from_json(text: str | bytes) -> Study:
         """Undoes `to_json`."""
+        import pandas as pd
+
         try:
             document = json.loads(text)
             if (version := document.pop("version")) != _VERSION:

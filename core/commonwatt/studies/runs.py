@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-import pandas as pd
-
 from commonwatt.errors import CancelledError, SolverError
 from commonwatt.output import input_files, without_folders
 from commonwatt.planning.options import PlanKeywords, PlanOptions
-from commonwatt.planning.planner import plan_with
+from commonwatt.planning.planner import choose_strategy
+from commonwatt.planning.workbench import Workbench
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
 from commonwatt.results.wording import inputs
@@ -20,7 +19,7 @@ from commonwatt.scenario.model import Scenario
 
 
 class Runs:
-    """Plans with one set of options, and gathers the warnings."""
+    """Plans with one set of options, and gathers the warnings. Its workers last until `study`, or an error."""
 
     def __init__(self, scenario: Scenario, keywords: PlanKeywords) -> None:
         without_baseline: PlanKeywords = {"baseline": False}
@@ -29,12 +28,23 @@ class Runs:
         self.inputs = list(input_files(scenario))
         self.was_cut_short = False
         self._done = 0
+        self._bench = Workbench(scenario)
 
     def plan(self, strategy: str, scenario: Scenario | None = None, **changes: Unpack[PlanKeywords]) -> Result:
         self._done += 1
         if (show := self.options.progress) is not None:
             changes["progress"] = lambda now: show(replace(now, stage=f"plan {self._done}: {now.stage}"))
-        result = plan_with(replace(self.options, **changes), scenario or self.scenario, strategy)
+        options = replace(self.options, **changes)
+        try:
+            if self._bench.scenario is not (scenario := scenario or self.scenario):
+                self._bench.close()
+                self._bench = Workbench(scenario)
+            chosen = choose_strategy(strategy, options.settings, options.registry)
+            # Which equilibrium the homes reach depends on where they start, so it must not depend on the study.
+            result = self._bench.plan(options, chosen, warm=strategy != "nash")
+        except BaseException:
+            self._bench.close()
+            raise
         self.warnings.update(dict.fromkeys(result.summary.warnings))
         self.inputs.extend(result._inputs)
         self.was_cut_short |= result.summary.stopped_by == "cancel"
@@ -69,6 +79,10 @@ class Runs:
         details: Mapping[str, Any],
         plans: Mapping[str, Result] | None = None,
     ) -> Study:
+        # Only now: pandas may start threads, beside which no worker could be forked.
+        import pandas as pd
+
+        self._bench.close()
         if self.was_cut_short:
             findings = ["The study was cut short, so it holds only the plans that were made by then.", *findings]
             details = {**details, "cut_short": True}

@@ -25,13 +25,17 @@ class Process(Protocol):
     def wait(self) -> int: ...
 
 
+def can_fork() -> bool:
+    """A fork saves a second of imports, and is safe only while no other thread could hold a lock."""
+    threads = Path("/proc/self/task")
+    return sys.platform == "linux" and threads.is_dir() and len(list(threads.iterdir())) == 1
+
+
 def launch(status_path: str) -> tuple[Process, Channel]:
     """The process, and the channel to it. It ends when the channel closes. Ctrl-C is kept for the parent."""
     ours, theirs = Pipe()
     with theirs:
-        # A fork saves a second of imports, and is safe only while no other thread could hold a lock.
-        threads = Path("/proc/self/task")
-        if sys.platform == "linux" and threads.is_dir() and len(list(threads.iterdir())) == 1:
+        if can_fork():
             return _Fork(status_path, ours, theirs), ours
         process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, status_path, str(theirs.fileno()), *map(str, sys.path)],

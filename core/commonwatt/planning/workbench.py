@@ -102,6 +102,8 @@ def _with_own_warnings(prepared: Prepared) -> Prepared:
 
 
 def _clear(keeps_plans: bool, street: Street) -> None:
+    street.run.report("starting")
+    street.run.raise_if_stopped()
     street.solver.used.clear()
     street.solver.notes.clear()
     street.map(partial(_clear_home, keeps_plans))

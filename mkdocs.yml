@@ -20,6 +20,8 @@ nav:
       - size-your-home.md
       - start-from-less.md
       - plan-a-street.md
+      - controllers.md
+      - outages.md
       - studies.md
       - report.md
       - large-streets.md

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from commonwatt.fields.horizon import Horizon
     from commonwatt.home.household import Household
     from commonwatt.planning.planner import plan
+    from commonwatt.planning.replaying.replay import replay
     from commonwatt.planning.run import Progress
     from commonwatt.reading import inspect_file
     from commonwatt.registry import PluginManager
@@ -61,6 +62,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "plan",
+    "replay",
     "save_scenario",
     "size_home",
 ]
@@ -79,6 +81,7 @@ _MODULES = {
     "load_result": "results.loading",
     "load_scenario": "scenario.loading",
     "plan": "planning.planner",
+    "replay": "planning.replaying.replay",
     "save_scenario": "scenario.saving",
     "size_home": "sizing",
 }

@@ -9,6 +9,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from commonwatt.community.rule import SharingRule
+    from commonwatt.control.controller import Controller
     from commonwatt.home.equipment import Appliance, PVModel, StorageModel
     from commonwatt.home.pricing import PricingRule
     from commonwatt.planning.strategy import Strategy
@@ -67,4 +68,10 @@ def register_backends() -> Iterable[type[Backend]]:
 @_hookspec
 def register_readers() -> Iterable[type[Reader]]:
     """Formats of meter, PV and price files."""
+    raise NotImplementedError
+
+
+@_hookspec
+def register_controllers() -> Iterable[type[Controller]]:
+    """Choices for `--controller`."""
     raise NotImplementedError

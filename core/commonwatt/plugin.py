@@ -7,6 +7,7 @@ from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.community.books import Community
 from commonwatt.community.rule import SharingRule, SharingTerms, Trade
+from commonwatt.control.controller import Bank, Controller, Moment, Past, Prices, Setpoint
 from commonwatt.errors import BackendError, InfeasibleError, InputError, SolverError, UnboundedError, suggest
 from commonwatt.fields.days import Months, Weekdays, choose_days
 from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
@@ -37,6 +38,7 @@ __all__ = [
     "Appliance",
     "Backend",
     "BackendError",
+    "Bank",
     "Bools",
     "CancelSignal",
     "Channel",
@@ -44,6 +46,7 @@ __all__ = [
     "CompactHome",
     "Constraint",
     "Context",
+    "Controller",
     "Count",
     "DataFile",
     "Efficiency",
@@ -60,13 +63,16 @@ __all__ = [
     "Meter",
     "MeterTerms",
     "Model",
+    "Moment",
     "Months",
     "NonNegative",
     "Number",
     "Ownership",
     "PVModel",
+    "Past",
     "Positive",
     "PriceLimits",
+    "Prices",
     "PricingRule",
     "Problem",
     "ProblemBuilder",
@@ -78,6 +84,7 @@ __all__ = [
     "Response",
     "Role",
     "Series",
+    "Setpoint",
     "Share",
     "SharingRule",
     "SharingTerms",

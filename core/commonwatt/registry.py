@@ -16,7 +16,7 @@ from commonwatt.errors import InputError, PluginError, suggest
 
 logger = logging.getLogger(__name__)
 
-Kind = Literal["appliance", "pv", "storage", "pricing", "sharing", "strategy", "backend", "reader"]
+Kind = Literal["appliance", "pv", "storage", "pricing", "sharing", "strategy", "backend", "reader", "controller"]
 _KINDS: dict[Kind, tuple[str, str, str]] = {
     "appliance": ("register_appliances", "home.equipment", "Appliance"),
     "pv": ("register_pv_models", "home.equipment", "PVModel"),
@@ -26,6 +26,7 @@ _KINDS: dict[Kind, tuple[str, str, str]] = {
     "strategy": ("register_strategies", "planning.strategy", "Strategy"),
     "backend": ("register_backends", "solving.backend", "Backend"),
     "reader": ("register_readers", "reading.reader", "Reader"),
+    "controller": ("register_controllers", "control.controller", "Controller"),
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from commonwatt.cli.console import print_table, say
+from commonwatt.results.outages import outage_sentences
 from commonwatt.results.summary import HouseholdSummary, Summary
 from commonwatt.results.wording import certainty, counted, size_label
 
@@ -12,7 +13,9 @@ _LEAST_AMOUNT = 0.005
 
 def print_plan(summary: Summary) -> None:
     homes, money = summary.households, f" ({summary.currency})" if summary.currency else ""
-    say(f"{summary.name or 'Plan'}: {summary.strategy}\n")
+    replayed = summary.details.get("replay")
+    under = f", under {replayed['controller']}" if replayed else ""
+    say(f"{summary.name or 'Plan'}: {summary.strategy}{under}\n")
     bought = (key for home in homes for key, size in home.sizes_bought.items() if size >= _LEAST_AMOUNT)
     others = list(dict.fromkeys(bought))
     rows = [_row(home.name, [home], others, home.peak_import_kw) for home in homes[:_MOST_ROWS]]
@@ -30,8 +33,13 @@ def print_plan(summary: Summary) -> None:
         say(f"Savings are against a street that buys nothing, whose peak is {summary.peak_kw_before:,.2f} kW.")
     if curtailing := [home for home in homes if (home.curtailed_kwh or 0) >= _LEAST_AMOUNT]:
         say(_curtailment(curtailing, summary.horizon.days or 0))
+    for sentence in outage_sentences(summary):
+        say(sentence)
     say(certainty(summary))
-    if summary.status == "feasible" and summary.stopped_by is None:
+    if replayed:
+        for note in replayed["notes"]:
+            say(note)
+    elif summary.status == "feasible" and summary.stopped_by is None:
         say("--gap and --time-limit buy more proof.")
 
 

@@ -14,6 +14,7 @@ from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.assumed_limits import qualified
 from commonwatt.planning.checkpoint import Checkpoint
 from commonwatt.planning.membership import check_ties
+from commonwatt.planning.outages import survey_outages
 from commonwatt.planning.outcome import summarise
 from commonwatt.planning.preparation import Prepared
 from commonwatt.planning.settlement import Baseline, Settlement, settle
@@ -57,6 +58,8 @@ class Stages:
             without = None  # frees its memory
             street = replace(street, pool=self.street.pool)
             settled = settle(street)
+            if outages := survey_outages(prepared.scenario, street, settled, prepared.warn):
+                verdict = replace(verdict, details={**verdict.details, **outages})
             return qualified(verdict, self.strategy, street, settled.within_assumed_limits, prepared.warn), settled
 
         try:

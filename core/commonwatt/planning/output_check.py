@@ -36,6 +36,6 @@ def _shape(scenario: Scenario) -> tuple[int, bool]:
         solver = Solver.named("auto", None, plugins, fallback=True)
         prepared = prepare(scenario, plugins, solver, Run(), is_quiet=True)
         for agent in prepared.agents:
-            has_traces = has_traces or bool(agent.model.ledger.traces)
+            has_traces = has_traces or bool(agent.model.ledger.traces or agent.recipe.household.backup)
             agent.rest()
     return len(prepared.agents) * prepared.context.timeline.steps, has_traces

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from commonwatt.report import search_charts, time_charts
 from commonwatt.report.clock import Clock
+from commonwatt.report.outage_chart import outage_chart
 from commonwatt.report.style import as_figure
 
 if TYPE_CHECKING:
@@ -28,6 +29,10 @@ def appliances(result: Result, place: int) -> Figure:
 
 def year(result: Result, place: int | None) -> Figure:
     return as_figure(time_charts.year_chart(result, Clock(result.summary.horizon), place))
+
+
+def outages(result: Result, place: int | None) -> Figure:
+    return as_figure(outage_chart(result, Clock(result.summary.horizon), place))
 
 
 def sizes(result: Result) -> Figure:

@@ -8,8 +8,10 @@ from commonwatt.report import search_charts, time_charts
 from commonwatt.report.assumptions import assumptions, period
 from commonwatt.report.clock import Clock
 from commonwatt.report.decision import Decision
+from commonwatt.report.outage_chart import has_outages, outage_chart
 from commonwatt.report.packing import pack
 from commonwatt.report.rendering import render, render_page
+from commonwatt.results.outages import outage_sentences
 from commonwatt.results.wording import certainty, counted
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ def plan_html(result: Result) -> str:
         charts["sizes"] = sizes
     if len(summary.history) > 1 and (convergence := search_charts.convergence_chart(summary))["data"]:
         charts["convergence"] = convergence
+    if has_outages(result):
+        charts["outages"] = outage_chart(result, clock, None)
     packed, table = pack(charts), decision.table()
     homes = _pack_homes(result, clock, decision, MOST_DATA_BYTES - len(packed) - len(table.packed))
     return render_page(
@@ -43,6 +47,7 @@ def plan_html(result: Result) -> str:
         decision=decision,
         table=table,
         certainty=certainty(summary),
+        outages=list(outage_sentences(summary)),
         cautions=advice.get("cautions", []),
         sureness=advice.get("how_sure", []),
         is_proven=summary.status in ("optimal", "equilibrium"),

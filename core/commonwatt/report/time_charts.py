@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from commonwatt.arrays import Floats
 from commonwatt.fields.window import MINUTES_PER_DAY
 from commonwatt.home.model import FLOWS
 from commonwatt.report import style
@@ -158,20 +159,24 @@ def year_chart(result: Result, clock: Clock, home: int | None) -> Chart:
     lowest, highest = min(float(np.nanmin(net_kw)), 0), max(float(np.nanmax(net_kw)), _NEGLIGIBLE_KWH)
     zero = -lowest / (highest - lowest)
     exports = [[0, "#d98a06"], [zero / 2, "#f5c662"]] if zero else []
+    colours = [*exports, [zero, "#f7f8f5"], [zero + 0.4 * (1 - zero), "#7f9fd0"], [1, "#172f5c"]]
+    return day_map(clock, net_kw, "kW", zmin=lowest, zmax=highest, colorscale=colours)
+
+
+def day_map(clock: Clock, values: Floats, unit: str, **colouring: object) -> Chart:
+    """A column for each day, and a row for each time of day."""
     cells = {
         "type": "heatmap",
-        "z": net_kw,
+        "z": values,
         "x0": clock.stamp(MINUTES_PER_DAY / 2),
         "dx": MINUTES_PER_DAY * 60_000,
         # The time of day is a date axis too, so that it reads 18:30 and not 18.5.
         "y0": clock.stamp(clock.step_minutes / 2),
         "dy": clock.step_minutes * 60_000,
-        "zmin": lowest,
-        "zmax": highest,
-        "colorscale": [*exports, [zero, "#f7f8f5"], [zero + 0.4 * (1 - zero), "#7f9fd0"], [1, "#172f5c"]],
-        "colorbar": {"title": {"text": "kW"}, "thickness": 10, "outlinewidth": 0, "xpad": 4},
+        **colouring,
+        "colorbar": {"title": {"text": unit}, "thickness": 10, "outlinewidth": 0, "xpad": 4},
         "hoverongaps": False,
-        "hovertemplate": "%{z} kW on %{x|%a %-d %b %Y}, around %{y|%H:%M}<extra></extra>",
+        "hovertemplate": "%{z} " + unit + " on %{x|%a %-d %b %Y}, around %{y|%H:%M}<extra></extra>",
     }
     formats = [{"dtickrange": [None, 2e9], "value": "%-d %b"}, {"dtickrange": [2e9, None], "value": "%b\n%Y"}]
     days = axis(type="date", showgrid=False, tickangle=0, tickformatstops=formats)

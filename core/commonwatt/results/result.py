@@ -134,6 +134,12 @@ class Result:
 
         return figures.year(self, None if name is None else self._place(name))
 
+    def plot_outages(self, name: str | None = None) -> Figure:
+        """The hours that a home's critical load survives, by when the outage starts. The default is the weakest's."""
+        from commonwatt.report import figures
+
+        return figures.outages(self, None if name is None else self._place(name))
+
     def plot_sizes(self) -> Figure:
         """What other sizes would cost. It needs `plan(..., size_curves=True)`."""
         from commonwatt.report import figures

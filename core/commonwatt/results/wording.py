@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from commonwatt.fields.model import Model
@@ -25,6 +25,8 @@ def percent_at_most(share: float) -> str:
 
 def certainty(summary: Summary) -> str:
     """How sure the answer is."""
+    if replayed := summary.details.get("replay"):
+        return _replayed(summary, replayed)
     cut = {"time_limit": " The time limit cut the run short.", "cancel": " The run was cancelled.", None: ""}
     if summary.nash_gap is not None:
         proof = f"no home can save more than {percent_at_most(summary.nash_gap)} by changing its plan alone"
@@ -43,6 +45,19 @@ def certainty(summary: Summary) -> str:
         "not_converged": "A valid plan, but the iteration did not converge:",
     }
     return f"{lead[summary.status]} {proof}.{cut[summary.stopped_by]}"
+
+
+def _replayed(summary: Summary, replayed: Mapping[str, Any]) -> str:
+    text = f"Replayed under {replayed['controller']}, which does not know the future. Each home keeps to its limits."
+    if replayed.get("ideal_cost") is None:
+        return text
+    ideal, before = f"the plan costs {money(replayed['ideal_cost'], summary.currency)}", summary.total_cost_before
+    if before is not None and (replayed["ideal_saving"] or 0) >= 0.005:
+        saving, best = (
+            money(each, summary.currency) for each in (before - summary.total_cost, replayed["ideal_saving"])
+        )
+        ideal += f" and saves {best}, against {saving} here"
+    return f"{text} With perfect foresight {ideal}."
 
 
 def is_weighted(summary: Summary) -> bool:

@@ -26,6 +26,7 @@ _USES: dict[Kind, str] = {
     "strategy": "commonwatt plan SCENARIO --strategy $name",
     "backend": "commonwatt plan SCENARIO --backend $name",
     "reader": "commonwatt inspect FILE",
+    "controller": "commonwatt replay SCENARIO --controller $name",
 }
 
 

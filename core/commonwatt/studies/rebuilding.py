@@ -6,17 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from commonwatt.algebra.expression import Expression
-from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
+from commonwatt.algebra.elastic import elastic
+from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE
 from commonwatt.arrays import Floats
 from commonwatt.planning.agent import Agent
 from commonwatt.solving.backend import SolveRequest
 
 TOLERANCE_KWH = 1e-4
-_PENALTY = 100.0
-"""Times the largest cost in the problem, so that no saving is worth leaving the schedule for."""
 _SEARCH_SECONDS = 120.0
 
 
@@ -41,7 +38,7 @@ def rebuild(saved: SavedHome, agent: Agent) -> str | None:
     for name, energy in model.appliances.items():
         pairs[f"appliance '{name}'"] = (energy, saved.appliances.get(name, np.zeros(timeline.steps)))
     problem, solver = (
-        _elastic(model.problem, [known - values for known, values in pairs.values()]),
+        elastic(model.problem, [known - values for known, values in pairs.values()]),
         agent.solver.fresh(),
     )
     answer = solver.solve(problem.relaxed(), SolveRequest(1e-9))
@@ -61,17 +58,3 @@ def rebuild(saved: SavedHome, agent: Agent) -> str | None:
     if model.overlap(x).max(initial=0.0) > TOLERANCE_KWH or not model.accepts(model.netted(x)):
         return "it imports and exports, or charges and discharges, in one step"
     return None
-
-
-def _elastic(problem: Problem, deviations: list[Expression]) -> Problem:
-    """The problem with a steep price on each deviation from zero."""
-    blocks, targets = [], []
-    for deviation in deviations:
-        live = np.unique(deviation.rows)
-        entries = (deviation.coefficients, (np.searchsorted(live, deviation.rows), deviation.columns))
-        blocks.append(sparse.csr_array(entries, shape=(len(live), problem.size)))
-        targets.append(-deviation.constant[live])
-    target = np.concatenate(targets)
-    slack, penalty = sparse.eye_array(len(target)), _PENALTY * (np.abs(problem.cost).max() or 1.0)
-    elastic = problem.with_variables(np.full(2 * len(target), penalty))
-    return elastic.with_rows([sparse.vstack(blocks), slack, -slack], target, target)

@@ -1,7 +1,15 @@
 """Conformance suites for the authors of plugins. They need pytest."""
 
 from commonwatt.testing.backends import BackendConformance
+from commonwatt.testing.controllers import ControllerConformance
 from commonwatt.testing.equipment import ApplianceConformance, PVConformance, StorageConformance
 from commonwatt.testing.pricing import PricingConformance
 
-__all__ = ["ApplianceConformance", "BackendConformance", "PVConformance", "PricingConformance", "StorageConformance"]
+__all__ = [
+    "ApplianceConformance",
+    "BackendConformance",
+    "ControllerConformance",
+    "PVConformance",
+    "PricingConformance",
+    "StorageConformance",
+]

@@ -15,7 +15,10 @@ def register(app: typer.Typer) -> None:
 
 def new_plugin_command(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="appliance, pv, storage, pricing, strategy, backend or reader.")
+        str,
+        typer.Argument(
+            metavar="KIND", help="appliance, pv, storage, pricing, strategy, backend, reader or controller."
+        ),
     ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="What users will call it, such as pool_pump.")],
     folder: Annotated[

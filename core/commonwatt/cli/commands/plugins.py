@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 
 
 def plugins_command(as_json: options.JsonOption = False) -> None:
-    """List the appliances, models, tariffs, strategies, backends and readers that are installed."""
+    """List the appliances, models, tariffs, strategies, backends, readers and controllers that are installed."""
     from commonwatt.registry import Kind, PluginManager
 
     manager = PluginManager()

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from commonwatt.plugin import Agent, Expression, Floats, Problem
+from commonwatt.plugin import Agent, Answer, Expression, Floats, Problem
 from commonwatt_plugins.strategies.coordination.descent import Descent
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import Effort
+from commonwatt_plugins.strategies.integers.structure import solve_by_structure
 
 _MOST_HOMES = 3
+_GAP = 1e-5
 _SHARES = np.array([0, 0.5, 0.75, 1, 1.25, 1.5])
 _NOTHING = 0.01
 _SPAN_OF_NOTHING = 3.0
@@ -39,7 +42,7 @@ def _spent(agent: Agent) -> float:
 def _curves(signal: Signal, effort: Effort, agent: Agent) -> list[dict[str, Any]]:
     model, plan, curves = agent.model, agent.plan, []
     assert plan is not None
-    problem = signal.problem(agent).relaxed()
+    problem = signal.problem(agent)
     switches = {name.split(":")[0]: span for name, span in problem.variables.items() if name.endswith(": installed")}
     for span in switches.values():
         problem = problem.fixing(np.arange(span.start, span.stop), plan[span])
@@ -54,7 +57,7 @@ def _curves(signal: Signal, effort: Effort, agent: Agent) -> list[dict[str, Any]
         for share in _SHARES:
             held = _holding(alone, size, share * amounts, switches.get(equipment.split("_")[0]))
             total = round(float(size.value(held.lower)[0]), 6)
-            if total not in costs and (answer := agent.solver.solve(held, effort.continuous())).x is not None:
+            if total not in costs and (answer := _least(held, effort, agent)).x is not None:
                 costs[total] = answer.objective
         if len(costs) > 1:
             reference = costs[min(costs, key=lambda total: abs(total - chosen))]
@@ -68,6 +71,12 @@ def _curves(signal: Signal, effort: Effort, agent: Agent) -> list[dict[str, Any]
                 }
             )
     return curves
+
+
+def _least(held: Problem, effort: Effort, agent: Agent) -> Answer:
+    """Exactly where the home's structure allows, and otherwise with its integers relaxed."""
+    direct = solve_by_structure(held, agent.solver, replace(effort, gap=_GAP), None, boxes=1)
+    return direct or agent.solver.solve(held.relaxed(), effort.continuous())
 
 
 def _holding(problem: Problem, size: Expression, amounts: Floats, switch: slice | None) -> Problem:

@@ -111,8 +111,8 @@ def test_it_never_charges_and_discharges_at_once(min_kw):
 def test_too_short_a_stay_is_named_with_its_day():
     night = {"arrival": "01:00", "departure": "04:00"}
     assert drawn(planned(tariff(), **night)).sum() == pytest.approx(20)
-    with pytest.raises(InfeasibleError, match=r"needs 20 kWh.* 2 hours from 2025-03-30 01:00 gives only 14 kWh"):
-        planned(tariff(), horizon={"start": "2025-03-29", "days": 2, "timezone": "Europe/Vienna"}, **night)
+    with pytest.raises(InfeasibleError, match=r"needs 20 kWh.* 3 hours from 2025-01-06 01:00 gives only 18 kWh"):
+        planned(tariff(), max_kw=6, **night)
 
 
 def test_a_least_power_that_would_overfill_it_is_named():

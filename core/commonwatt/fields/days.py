@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from commonwatt.arrays import Bools
@@ -41,9 +42,16 @@ Months = Annotated[tuple[Annotated[Count, Field(le=12), BeforeValidator(_month)]
 
 def choose_days(timeline: Timeline, weekdays: Weekdays | None = None, months: Months | None = None) -> Bools:
     """For each day of the horizon, whether it falls on one of these weekdays and in one of these months."""
-    chosen = np.ones(timeline.days, dtype=bool)
+    return choose_dates(timeline, timeline.dates, weekdays, months)
+
+
+def choose_dates(
+    timeline: Timeline, dates: NDArray[np.datetime64], weekdays: Weekdays | None = None, months: Months | None = None
+) -> Bools:
+    """The same for any dates, with the timeline's holidays."""
+    chosen = np.ones(len(dates), dtype=bool)
     if weekdays is not None:
-        chosen &= np.isin(timeline.weekday, [get_args(_Weekday).index(day) for day in weekdays])
+        chosen &= np.isin(timeline.weekday_on(dates), [get_args(_Weekday).index(day) for day in weekdays])
     if months is not None:
-        chosen &= np.isin(timeline.month, months)
+        chosen &= np.isin(dates.astype("datetime64[M]").astype(np.int64) % 12 + 1, months)
     return chosen

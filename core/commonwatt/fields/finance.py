@@ -51,7 +51,9 @@ class Finance(Model):
         """The present value of one unit of money on the bill of each step."""
         if self.daily_interest_rate is not None:
             return np.asarray((1 + self.daily_interest_rate) ** -(timeline.day + 1.0), dtype=np.float64)
-        return np.full(timeline.steps, float(self._worth_of_bills().sum()) * horizons_per_year(timeline.days))
+        return np.full(
+            timeline.steps, float(self._worth_of_bills().sum()) * horizons_per_year(timeline.horizon.length_days)
+        )
 
     def _worth_of_bills(self) -> Floats:
         """For each year, the present value of a bill that is 1 in the first."""
@@ -60,5 +62,5 @@ class Finance(Model):
         return np.asarray(worth, dtype=np.float64)
 
 
-def horizons_per_year(days: int) -> float:
+def horizons_per_year(days: float) -> float:
     return 1.0 if days in (365, 366) else 365 / days

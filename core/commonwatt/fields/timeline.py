@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,38 +11,26 @@ import numpy as np
 
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import InputError
+from commonwatt.fields.holidays import holiday_dates
 from commonwatt.fields.horizon import Horizon
+from commonwatt.fields.slots import Slots, lay_out
 from commonwatt.fields.window import MINUTES_PER_DAY, window_minutes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike, NDArray
 
-
-@dataclass(frozen=True)
-class Slots:
-    """Every step that a daily window touches, one occurrence after another, each in clock order."""
-
-    step: Ints
-    """The step of each slot."""
-    occurrence: Ints
-    """Which occurrence (from 0) each slot belongs to."""
-    share: Floats
-    """How much of each slot's step lies inside the window: 1, except at an edge that cuts a step."""
-    days: Ints
-    """The day of the horizon (from 0) on which each occurrence opens."""
-
-    def __len__(self) -> int:
-        return len(self.step)
+__all__ = ["Slots", "Timeline"]
 
 
 class Timeline:
-    """A horizon laid out in steps. With a time zone, a day may have 23 or 25 hours."""
+    """A horizon laid out in steps. With a time zone, a day may have 23 or 25 hours, and the first may be partial."""
 
     def __init__(self, horizon: Horizon) -> None:
         if horizon.start is None or horizon.days is None:
             raise InputError("give `start` and `days`, or a load file to take them from", key="horizon")
         self.horizon = horizon
-        self.start: dt.date = horizon.start
+        self.start = dt.date(horizon.start.year, horizon.start.month, horizon.start.day)
         self.days: int = horizon.days
         self.step_minutes = horizon.step_minutes
         self.step_hours = horizon.step_minutes / 60
@@ -57,13 +44,13 @@ class Timeline:
         """Each step's start on the local clock, in minutes from midnight."""
         self.dates = np.datetime64(self.start, "D") + np.arange(self.days)
         """Each day's date."""
-        self.weekday: Ints = (self.dates.astype(np.int64) + 3) % 7
-        """Each day's weekday, with Monday as 0."""
+        self.day_share: Floats = np.append(1 - horizon.first_minute / MINUTES_PER_DAY, np.ones(self.days - 1))
+        """How much of each day lies in the horizon."""
         self.month: Ints = self.dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
         """Each day's month, from 1."""
         self.day_numbers: Ints = np.arange(1, self.days + 1)
         """Each day's number in the scenario's horizon, from 1."""
-        self._slots: dict[tuple[int, int, bytes], Slots] = {}
+        self._slots: dict[tuple[bytes, ...], Slots] = {}
 
     @cached_property
     def index(self) -> pd.DatetimeIndex:
@@ -76,7 +63,26 @@ class Timeline:
             )
             for day in (0, self.days)
         )
-        return pd.date_range(first, end, freq=f"{self.step_minutes}min", inclusive="left", name="time")
+        if isinstance(self.horizon.start, dt.datetime):
+            now = pd.Timestamp(self.horizon.start)
+            first = now.tz_convert(self.horizon.timezone) if now.tz else now.tz_localize(self.horizon.timezone)
+        return pd.date_range(first, end, freq=f"{self.step_minutes}min", inclusive="left", name="time", unit=end.unit)
+
+    @cached_property
+    def weekday(self) -> Ints:
+        """Each day's weekday, with Monday as 0. A holiday counts as a Sunday."""
+        return self.weekday_on(self.dates)
+
+    def weekday_on(self, dates: NDArray[np.datetime64]) -> Ints:
+        """The same for any dates."""
+        years = np.unique(dates.astype("datetime64[Y]")).astype(np.int64) + 1970
+        holidays = np.array(holiday_dates(self.horizon.holidays, years.tolist()), dtype="datetime64[D]")
+        return np.where(np.isin(dates, holidays), 6, (dates.astype(np.int64) + 3) % 7)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it is planned from now, so that no window wraps from its end to its start."""
+        return self.horizon.overnight == "open" or self.horizon.first_minute > 0
 
     @property
     def is_sample(self) -> bool:
@@ -90,7 +96,7 @@ class Timeline:
         few.days, few.steps, few._slots = len(days), int(steps.sum()), {}
         few.day, few.minute, few.index = np.searchsorted(days, self.day[steps]), self.minute[steps], self.index[steps]
         few.dates, few.weekday, few.month = self.dates[days], self.weekday[days], self.month[days]
-        few.day_numbers = self.day_numbers[days]
+        few.day_numbers, few.day_share = self.day_numbers[days], self.day_share[days]
         return few
 
     def __getstate__(self) -> dict[str, object]:
@@ -104,36 +110,34 @@ class Timeline:
 
     def share(self, window: str, days: Bools | None = None) -> Floats:
         """How much of each step lies inside a daily window that opens on `days` (default: all)."""
-        slots = self.slots(window, days)
+        opening = np.arange(-self.is_open, self.days) if days is None else np.flatnonzero(days)
+        slots = self.slots_between(opening, *window_minutes(window))
         return np.bincount(slots.step, slots.share, self.steps).astype(np.float64)
 
     def slots(self, window: str | None = None, days: Bools | None = None, *, overrun_steps: int = 0) -> Slots:
         """The steps of a daily window (default: the whole day) that opens on `days` (default: all).
 
         Past midnight the slots follow `horizon.overnight`. `overrun_steps` lengthens the window at its end.
+        An open horizon leaves out the windows that opened before its first day, or closed before its start.
         """
         start, end = window_minutes(window) if window else (0, MINUTES_PER_DAY)
-        end += overrun_steps * self.step_minutes
-        chosen = np.ones(self.days, dtype=bool) if days is None else days
-        key = (start, end, chosen.tobytes())
-        if key not in self._slots:
-            self._slots[key] = self._lay_out(start, end, chosen)
-        return self._slots[key]
+        opening = np.arange(self.days) if days is None else np.flatnonzero(days)
+        return self.slots_between(opening, start, end + overrun_steps * self.step_minutes)
 
-    def _lay_out(self, start: int, end: int, chosen: Bools) -> Slots:
-        previous = self.day if self.horizon.overnight == "same_day" else (self.day - 1) % self.days
-        # Each step is a candidate twice: in its own day's window, and after midnight in the one before.
-        opened = np.concatenate([self.day, previous])
-        minute = np.concatenate([self.minute, self.minute + MINUTES_PER_DAY])
-        inside = np.minimum(minute + self.step_minutes, end) - np.maximum(minute, start)
-        kept = np.flatnonzero((inside > 0) & chosen[opened])
-        kept = kept[np.argsort(opened[kept], kind="stable")]
-        days = np.flatnonzero(chosen)
-        return Slots(kept % self.steps, np.searchsorted(days, opened[kept]), inside[kept] / self.step_minutes, days)
+    def slots_between(self, days: Ints, start: ArrayLike, end: ArrayLike) -> Slots:
+        """The steps of a window of any length that opens on these days: in order, from 0, and negative before an open
+        horizon. `start` and `end` are minutes from that day's midnight. They may have a row for each day, and a column
+        for each part of the window."""
+        days = np.asarray(days, dtype=np.int64)
+        _, starts, ends = np.broadcast_arrays(days[:, None], start, end)
+        key = (days.tobytes(), starts.tobytes(), ends.tobytes())
+        if key not in self._slots:
+            self._slots[key] = lay_out(self, days, starts, ends)
+        return self._slots[key]
 
     def _clock_minutes(self) -> Ints:
         if self.horizon.timezone is None:
-            return np.arange(0, self.days * MINUTES_PER_DAY, self.step_minutes)
+            return np.arange(self.horizon.first_minute, self.days * MINUTES_PER_DAY, self.step_minutes)
         clock = self.index.tz_localize(None).to_numpy().astype("datetime64[m]")
         minutes: Ints = (clock - np.datetime64(self.start, "m")).astype(np.int64)
         if (minutes % self.step_minutes).any():

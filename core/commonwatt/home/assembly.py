@@ -101,6 +101,7 @@ class _Assembly:
             has_inverter=household.inverter is not None,
             must_take=(pv is not None and pv.cannot_be_curtailed) or (wind is not None and not wind.curtailable),
         )
+        self.home.name = self.household.name
 
     def attempt(self, key: Key, part: str, action: Callable[[], T]) -> T | None:
         self.ledger.part = part
@@ -134,7 +135,8 @@ class _Assembly:
         return appliances
 
     def appliance_energy(self, appliance: Appliance) -> Expression:
-        if not appliance.active_days(self.timeline).any():
+        self.home.offer(appliance)
+        if not (appliance.active_days(self.timeline).any() or (appliance.carries_over and self.timeline.is_open)):
             self.home.context.warn(f"home '{self.household.name}': {self.ledger.part} runs on no day of the horizon")
             return self.zero
         return Expression.of(_built(appliance, self.home)).broadcast(self.timeline.steps)

@@ -36,6 +36,9 @@ class Home:
         """The highest, where it is a series."""
         self.may_buy = may_buy
         """False while working out what the street would pay if nobody bought anything."""
+        self.name = ""
+        self.offered: dict[str, object] = {}
+        """For each appliance built so far, by name: what it passed to `offer`, or else the appliance itself."""
         self.demand_kwh = self.pv_kwh = Expression.of(np.zeros(self.timeline.steps))
         self._joint: dict[str, Expression] = {}
         self._most_charging_kw = np.inf
@@ -199,6 +202,14 @@ class Home:
     def add_squared_cost(self, terms: Expression, weight: float | Floats) -> None:
         """Add a running cost of `weight * terms**2` for each step, such as discomfort."""
         self._ledger.squared_costs.append((terms, np.full(self.timeline.steps, weight, dtype=np.float64)))
+
+    def offer(self, value: object) -> None:
+        """Leave something in `offered` for the appliances after this one, such as the times of its runs."""
+        self.offered[self._ledger.part] = value
+
+    def warn(self, message: str) -> None:
+        """Add a warning that names this home and part."""
+        self.context.warn(f"home '{self.name}', {self._ledger.part}: {message}.")
 
     def record_face(self, name: str, capacity_kw: Expression) -> None:
         """Keep the size of the PV on one roof face, for the result's `pv_faces_kw`."""

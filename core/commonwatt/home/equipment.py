@@ -13,7 +13,7 @@ from pydantic import Field
 from commonwatt.algebra.expression import Expression, Operand
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import InputError
-from commonwatt.fields.days import Months, Weekdays, choose_days
+from commonwatt.fields.days import Months, Weekdays, choose_dates, choose_days
 from commonwatt.fields.model import Count
 from commonwatt.fields.pluggable import Pluggable
 from commonwatt.fields.timeline import Timeline
@@ -27,6 +27,8 @@ class Appliance(Pluggable):
     """Something that uses electricity."""
 
     kind: ClassVar[Kind] = "appliance"
+    carries_over: ClassVar[bool] = False
+    """Whether it uses `opening_days`. It is then built on an open horizon even if none of its days lies in that."""
 
     name: Annotated[str, Field(min_length=1)] | None = None
     """Its name in results. The default is its type."""
@@ -51,6 +53,12 @@ class Appliance(Pluggable):
                 )
             chosen &= np.isin(timeline.day_numbers, self.days)
         return chosen
+
+    def opening_days(self, timeline: Timeline) -> Ints:
+        """Its active days, for `Timeline.slots_between`. An open horizon adds those of the week before, from -7."""
+        earlier = np.arange(-7 if timeline.is_open and self.days is None else 0, 0)
+        chosen = choose_dates(timeline, timeline.dates[0] + earlier, self.weekdays, self.months)
+        return np.concatenate([earlier[chosen], np.flatnonzero(self.active_days(timeline))])
 
 
 @dataclass(frozen=True, eq=False)

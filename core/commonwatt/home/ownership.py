@@ -88,8 +88,10 @@ class Ownership:
 
 def _add_yearly(home: Home, cost: Expression) -> None:
     """As a running cost, spread evenly over the days."""
-    day, days = home.timeline.day, home.timeline.horizon.days or 1
-    home.add_running_cost(cost * (1 / (days * horizons_per_year(days) * np.bincount(day)[day])))
+    day, days = home.timeline.day, home.timeline.horizon.length_days
+    home.add_running_cost(
+        cost * (home.timeline.day_share[day] / (days * horizons_per_year(days) * np.bincount(day)[day]))
+    )
 
 
 def _add_grant(home: Home, grant: Grant, bought: Sequence[tuple[Expression, float]]) -> None:

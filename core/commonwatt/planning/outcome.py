@@ -90,7 +90,7 @@ def _household(
     prepared: Prepared, index: int, plan: Settlement, before: Account | None, cost_alone: float | None
 ) -> HouseholdSummary:
     account, finance = plan.accounts[index], prepared.scenario.finance
-    per_year = horizons_per_year(prepared.context.timeline.days)
+    per_year = horizons_per_year(prepared.context.timeline.horizon.length_days)
     cash = cash_flows(finance, per_year, account, before) if finance and before else None
 
     def yearly(amount: float | None) -> float | None:

@@ -78,6 +78,9 @@ def plan_few_days(prepared: Prepared, strategy: Strategy, count: int, run: Run, 
     if count < _FEWEST_DAYS:
         raise InputError(f"give {_FEWEST_DAYS} or more, since two go to the peaks", key="representative_days")
     timeline = prepared.context.timeline
+    if timeline.is_open:
+        prepared.warn("The horizon is planned from now, so all of its days were planned.")
+        return None
     if count >= timeline.days - 2:
         prepared.warn(f"The horizon has only {timeline.days} days, so all of them were planned.")
         return None

@@ -113,6 +113,12 @@ def check_yield(means: Floats, rated_kw: float | None, timeline: Timeline, local
         mend = "Check `rated_kw` and `unit`" if rated_kw else "Set `rated_kw` to the system's size, or check `unit`"
         raise InputError(f"the output reaches {peak:.4g} kW per installed kW. {mend}", key="rated_kw")
     by_hour = np.bincount(timeline.minute // 60, means, 24)
-    if local_clock and by_hour[[22, 23, 0, 1, 2, 3]].sum() > 0.1 * by_hour.sum() and by_hour.min() == 0:
+    is_whole_day = timeline.horizon.length_days >= 1
+    if (
+        local_clock
+        and is_whole_day
+        and by_hour[[22, 23, 0, 1, 2, 3]].sum() > 0.1 * by_hour.sum()
+        and by_hour.min() == 0
+    ):
         return f"The output peaks at {by_hour.argmax():02d}:00. If the stamps are not local time, set `timezone`."
     return ""

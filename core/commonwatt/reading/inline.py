@@ -85,7 +85,7 @@ def resolve_inline(series: float | PerDay | Values, quantity: Quantity, timeline
         wanted, noun = (timeline.days, "day") if daily else (timeline.steps, f"{timeline.step_minutes}-minute step")
         if len(given) != wanted:
             raise InputError(f"expected {wanted} values, one for each {noun} of the horizon, not {len(given)}", key=key)
-        hours = timeline.step_hours * (np.bincount(timeline.day) if daily else 1)
+        hours = timeline.step_hours * (np.bincount(timeline.day) / timeline.day_share if daily else 1)
         given = given * unit.factor / (hours if unit.is_energy else 1)
     else:
         daily, given = False, np.full(timeline.steps, float(series))

@@ -116,10 +116,10 @@ class SeriesLoader:
             first, end = spans[0]
         if end <= first:
             raise InputError("the loads do not cover one whole day. Use a longer file", key="horizon")
-        start = horizon.start or first
+        start = dt.date.fromordinal((horizon.start or first).toordinal())
         days = horizon.days or min((end - (start if first <= start < end else first)).days, _days_in_year_from(start))
         self._say("", f"The horizon was taken from the loads: {days} days from {start}{f' in {name}' if name else ''}.")
-        return horizon.model_copy(update={"start": start, "days": days, "timezone": name})
+        return horizon.model_copy(update={"start": horizon.start or start, "days": days, "timezone": name})
 
     def _load_intervals(self, loads: Sequence[Series], first_only: bool) -> Iterator[Intervals]:
         for load in loads:

@@ -44,7 +44,7 @@ def matching_starts(timeline: Timeline, zone: Zone | None, first: int, last: int
 def borrows_leap_day(timeline: Timeline, starts: Ints, years: Ints) -> bool:
     """Whether the horizon has a 29 February that was taken from a year with none."""
     leap_days = np.flatnonzero((timeline.month == 2) & (_day_of_month(timeline) == 28))
-    noons = np.searchsorted(timeline.day, leap_days) + 720 // timeline.step_minutes
+    noons = np.searchsorted(timeline.day * 1440 + timeline.minute, leap_days * 1440 + 720)
     return any(years[noon] and moment(starts[noon]).year % 4 for noon in noons)
 
 

@@ -18,12 +18,15 @@ def period(horizon: Horizon) -> str:
     if horizon.start is None or horizon.days is None:
         return ""
     days = (horizon.start, horizon.start + dt.timedelta(days=horizon.days - 1))
-    return " to ".join(dict.fromkeys(f"{day.day} {day:%b %Y}" for day in days))
+    first, last = (f"{day.day} {day:%b %Y}" for day in days)
+    start = f"{first} from {horizon.start:%H:%M}" if horizon.first_minute else first
+    return start if first == last else f"{start} to {last}"
 
 
 def assumptions(summary: Summary) -> dict[str, str]:
     horizon = summary.horizon
     zone = f"Times are local, in {horizon.timezone}." if horizon.timezone else "Times are plain clock times."
+    zone += f" Holidays count as Sundays: {brief(horizon.holidays)}." if horizon.holidays else ""
     used = f" Solved with {', '.join(summary.backends_used)}." if summary.backends_used else ""
     settings = {key: value for key, value in summary.settings.items() if key != "type" and value is not None}
     return {
@@ -68,13 +71,13 @@ def _behaviour(summary: Summary) -> str:
 
 
 def _finance(summary: Summary) -> str:
-    finance, days = summary.finance, summary.horizon.days or 0
+    finance, days = summary.finance, summary.horizon.length_days
     if finance is None:
         return "Bills are summed over the period, with no discounting."
     if finance.lifetime_years is None:
         rate = _percent(finance.daily_interest_rate or 0)
         return f"The period is the equipment's whole life. Bills are discounted by {rate} a day."
-    scaled = "" if days in (365, 366) else f", scaled from {counted(days, 'day')} to a year,"
+    scaled = "" if days in (365, 366) else f", scaled from {round(days, 2):,g} day{'s' * (days != 1)} to a year,"
     text = (
         f"The period{scaled} stands for each of {counted(finance.lifetime_years, 'year')}. "
         f"Bills are discounted by {_percent(finance.interest_rate or 0)} a year."

@@ -24,7 +24,7 @@ def chart_decimals(values: Floats) -> int:
 
 
 class Clock:
-    """The horizon's first days, each of 24 hours. A skipped hour is blank, and a repeated one is its mean."""
+    """The horizon's first days, each of 24 hours. A skipped or passed hour is blank, and a repeated one is its mean."""
 
     def __init__(self, horizon: Horizon, most_steps: int | None = None) -> None:
         timeline = Timeline(horizon)
@@ -34,10 +34,11 @@ class Clock:
         self.days = min(timeline.days, most_steps // self.per_day) if most_steps else timeline.days
         self.is_cut = self.days < timeline.days
         self.start = np.datetime64(timeline.start, "m")
+        self._first_minute = horizon.first_minute
         self.steps = int(np.count_nonzero(timeline.day < self.days))
         self._slots = (timeline.day * self.per_day + timeline.minute // timeline.step_minutes)[: self.steps]
         counts = np.bincount(self._slots, minlength=self.days * self.per_day)
-        self.has_change = bool((counts != 1).any())
+        self.has_change = bool((counts[horizon.first_minute // self.step_minutes :] != 1).any())
         self._counts = np.where(counts > 0, counts, np.nan)
         self._held = np.maximum.accumulate(np.append(np.where(counts > 0, np.arange(len(counts)), 0), 0))
 
@@ -73,7 +74,7 @@ class Clock:
         ]
         return axis(
             type="date",
-            range=[self.stamp(edge * MINUTES_PER_DAY) for edge in (first, first + span)],
+            range=[self.stamp(max(edge * MINUTES_PER_DAY, self._first_minute)) for edge in (first, first + span)],
             hoverformat="%a %-d %b %Y, %H:%M",
             tickformatstops=formats,
             tickangle=0,

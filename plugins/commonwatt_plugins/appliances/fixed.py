@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from commonwatt.plugin import Appliance, Floats, Home, InputError, NonNegative, Window
+from commonwatt.plugin import Appliance, Floats, Home, InputError, NonNegative, Window, window_minutes
 
 
 class FixedAppliance(Appliance):
     """On throughout its windows."""
+
+    carries_over: ClassVar[bool] = True
 
     type: Literal["fixed"] = "fixed"
     power_kw: NonNegative
@@ -21,8 +23,10 @@ class FixedAppliance(Appliance):
 
     def build(self, home: Home) -> Floats:
         timeline = home.timeline
-        days = self.active_days(timeline)
-        share: Floats = np.sum([timeline.share(window, days) for window in self.windows], axis=0)
+        slots = timeline.slots_between(
+            self.opening_days(timeline), *np.transpose(list(map(window_minutes, self.windows)))
+        )
+        share = np.bincount(slots.step, slots.share, timeline.steps).astype(np.float64)
         if share.max() > 1 + 1e-9:
             raise InputError(
                 f"its windows overlap at {timeline.stamp(int(share.argmax()))}. Join them into one", key="windows"

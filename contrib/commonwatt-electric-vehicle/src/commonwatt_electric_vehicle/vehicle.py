@@ -1,9 +1,9 @@
-"""A car that is plugged in once a day, and must be charged by the time that it leaves."""
+"""A car that is plugged in for a night or longer, and must be charged by the time that it leaves."""
 
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -15,13 +15,17 @@ from commonwatt.plugin import (
     Floats,
     Home,
     InfeasibleError,
+    InputError,
     Model,
     NonNegative,
     Positive,
     Share,
     Slots,
     Timeline,
+    Weekdays,
+    window_minutes,
 )
+from commonwatt_electric_vehicle.stays import lay_out_stays
 
 _ROUNDING = 1e-9
 
@@ -52,15 +56,21 @@ class VehicleToHome(Model):
 class ElectricVehicle(Appliance):
     """A car that charges between its arrival and departure, and may supply the home."""
 
+    carries_over: ClassVar[bool] = True
+
     type: Literal["electric_vehicle"] = "electric_vehicle"
     arrival: ClockTime
     """When it is plugged in, on each of its days."""
     departure: ClockTime
     """When it leaves. A time before `arrival` is after midnight."""
+    departure_weekdays: Weekdays | None = None
+    """It leaves only on these days, and stays plugged in until then. Default: all."""
     battery_kwh: Positive
     """The usable capacity of its battery."""
     arrival_soc: Share
     """The share of the battery that is full on each arrival."""
+    initial_soc: Share | None = None
+    """The share that is full when an open horizon starts, or on its first arrival if it is away then."""
     departure_soc: Share
     """The least share that is full when it leaves."""
     max_kw: Positive
@@ -84,9 +94,12 @@ class ElectricVehicle(Appliance):
 
     def build(self, home: Home) -> Expression:
         timeline, supply = home.timeline, self.vehicle_to_home
-        slots = timeline.slots(f"{self.arrival}-{self.departure}", self.active_days(timeline))
+        slots = lay_out_stays(timeline, self.opening_days(timeline), self._window, self.departure_weekdays)
+        if not len(slots):
+            return Expression.of(0.0)
         hours = slots.share * timeline.step_hours
-        self._check_time_suffices(timeline, slots, hours)
+        first_soc = self._first_soc(home, slots)
+        last_soc = self._last_soc(home, slots, first_soc)
         charge = home.variable("charge", len(slots), upper=self.max_kw * hours)
         drawn, gained = charge, self.charge_efficiency * charge
         charging = None
@@ -100,16 +113,16 @@ class ElectricVehicle(Appliance):
         if supply is not None:
             discharge = _add_discharge(home, supply, slots, charge, charging, self.battery_kwh)
             drawn, gained = drawn - discharge, gained - discharge / supply.efficiency
-        self._add_battery(home, slots, gained)
+        self._add_battery(home, slots, gained, first_soc, last_soc)
         return drawn.sum_into(slots.step, timeline.steps)
 
-    def _add_battery(self, home: Home, slots: Slots, gained: Expression) -> None:
+    def _add_battery(self, home: Home, slots: Slots, gained: Expression, first_soc: Floats, last_soc: Floats) -> None:
         arrives = np.diff(slots.occurrence, prepend=-1) != 0
         leaves = np.diff(slots.occurrence, append=-1) != 0
-        reserve = self.vehicle_to_home.min_soc if self.vehicle_to_home else 0.0
-        least_kwh = np.maximum(reserve, self.departure_soc * leaves) * self.battery_kwh
+        reserve = np.minimum(self.vehicle_to_home.min_soc if self.vehicle_to_home else 0.0, first_soc)
+        least_kwh = np.maximum(reserve[slots.occurrence], last_soc[slots.occurrence] * leaves) * self.battery_kwh
         stored = home.variable("stored", len(slots), lower=least_kwh, upper=self.battery_kwh)
-        before = stored.previous() * ~arrives + self.arrival_soc * self.battery_kwh * arrives
+        before = stored.previous() * ~arrives + first_soc[slots.occurrence] * self.battery_kwh * arrives
         home.constrain("charge by departure", stored == before + gained)
         # Where it leaves and comes back within one step, the step ends in the new stay.
         shown = np.flatnonzero(arrives | (np.bincount(slots.step)[slots.step] == 1))
@@ -120,15 +133,54 @@ class ElectricVehicle(Appliance):
         """At the house side."""
         return (self.departure_soc - self.arrival_soc) * self.battery_kwh / self.charge_efficiency
 
-    def _check_time_suffices(self, timeline: Timeline, slots: Slots, hours: Floats) -> None:
-        stays = np.bincount(slots.occurrence, hours, len(slots.days))
+    @property
+    def _window(self) -> str:
+        return f"{self.arrival}-{self.departure}"
+
+    def _first_soc(self, home: Home, slots: Slots) -> Floats:
+        """For each stay, at its first step in the horizon."""
+        soc = np.full(len(slots.days), self.arrival_soc)
+        if self.initial_soc is not None:
+            if not home.timeline.is_open:
+                raise InputError(
+                    "this horizon's last night wraps to its first morning. Set `horizon.overnight` to `open`",
+                    key="initial_soc",
+                )
+            soc[0] = self.initial_soc
+        elif slots.passed_hours[0]:
+            home.warn(
+                "it is plugged in when the horizon starts, and was taken to be at `arrival_soc`. Give `initial_soc`"
+            )
+        return soc
+
+    def _last_soc(self, home: Home, slots: Slots, first_soc: Floats) -> Floats:
+        """For each stay, the least at its last step in the horizon."""
+        timeline, soc_per_kwh = home.timeline, self.charge_efficiency / self.battery_kwh
+        inside = np.bincount(slots.occurrence, slots.share, len(slots.days)) * timeline.step_hours
+        dates = timeline.dates[slots.days.clip(0)] + slots.days.clip(max=0)
+        start, end = window_minutes(self._window)
+        # A night made short by summer time is no fault of the settings.
+        stays = np.maximum(inside + slots.passed_hours + slots.later_hours, (end - start) / 60)
         if self._needed_kwh > self.max_kw * stays.min() + _ROUNDING:
             raise InfeasibleError(
                 f"it needs {self._needed_kwh:.4g} kWh, losses included, but {self.max_kw:g} kW for the "
-                f"{stays.min():.4g} hours from {timeline.dates[slots.days[stays.argmin()]]} {self.arrival} gives only "
+                f"{stays.min():.4g} hours from {dates[stays.argmin()]} {self.arrival} gives only "
                 f"{self.max_kw * stays.min():.4g} kWh. Lower `departure_soc`, raise `max_kw` or leave later",
                 key="departure_soc",
             )
+        if slots.later_hours[slots.days <= 0].any():
+            home.warn("it leaves after the horizon, so charging that can wait is left out. Add days to plan all of it")
+        wanted = self.departure_soc - self.max_kw * slots.later_hours * soc_per_kwh
+        reached = first_soc + self.max_kw * inside * soc_per_kwh
+        if self.min_kw and timeline.is_open:
+            # One more step at the least power may overfill a battery that is nearly full.
+            most_steps = np.floor((1 - first_soc[0]) / soc_per_kwh / (self.min_kw * timeline.step_hours) + _ROUNDING)
+            reached[0] = min(reached[0], first_soc[0] + most_steps * self.max_kw * timeline.step_hours * soc_per_kwh)
+        short = reached < wanted - _ROUNDING
+        for stay in np.flatnonzero(short):
+            soc = self.departure_soc - (wanted - reached)[stay]
+            home.warn(f"in its stay from {dates[stay]} it can reach only {soc:.0%}, below `departure_soc`")
+        return np.where(short, reached, wanted)
 
     def _check_least_power_fits(self, timeline: Timeline, slots: Slots) -> None:
         room_kwh = (1 - self.arrival_soc) * self.battery_kwh / self.charge_efficiency
@@ -138,8 +190,8 @@ class ElectricVehicle(Appliance):
         parts = [0.0, *edges, *([edges[0] + edges[-1]] if most_cut > 1 else [])]
         whole = np.arange(np.bincount(slots.occurrence, slots.share >= 1).max(initial=0) + 1)
         hours = np.add.outer(whole, parts) * timeline.step_hours
-        shortest = hours[self.max_kw * hours >= self._needed_kwh - _ROUNDING].min()
-        if self.min_kw * shortest > room_kwh + _ROUNDING:
+        shortest = hours[self.max_kw * hours >= self._needed_kwh - _ROUNDING].min(initial=np.inf)
+        if np.isfinite(shortest) and self.min_kw * shortest > room_kwh + _ROUNDING:
             raise InfeasibleError(
                 f"in steps of {timeline.step_minutes} minutes it must charge for {shortest:.4g} hours, and at `min_kw` "
                 f"that is {self.min_kw * shortest:.4g} kWh, but it is full after {room_kwh:.4g} kWh. "

@@ -1,4 +1,4 @@
-"""The temperatures that a heated mass can reach, worked out without a solver. Every course ends as it began."""
+"""The temperatures that a heated mass can reach, worked out without a solver."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ class Mass:
     rest_c: Floats
     """Where each step's surroundings, gains and draws alone would leave it in the end."""
     timeline: Timeline
+    initial_c: float | None = None
+    """Without it, every course ends as it began."""
 
     @property
     def previous(self) -> Ints:
@@ -72,7 +74,10 @@ class Mass:
     def _response(self, drive: Floats) -> Floats:
         # A linear recurrence around a cycle is a division in the frequency domain.
         delay = np.exp(-2j * np.pi * np.fft.rfftfreq(len(drive)))
-        return np.fft.irfft(np.fft.rfft(drive) / (1 - self.kept * delay), len(drive))
+        cyclic = np.fft.irfft(np.fft.rfft(drive) / (1 - self.kept * delay), len(drive))
+        if self.initial_c is None:
+            return cyclic
+        return np.asarray(cyclic + (self.initial_c - cyclic[-1]) * self.kept ** np.arange(1, len(drive) + 1))
 
     def _lingering(self, gaps_k: Floats) -> Floats:
         """For each step, the most that is left of its own gap or an earlier one, and at least zero."""
@@ -81,6 +86,7 @@ class Mass:
 
     def _running_peak(self, logs: Floats) -> Floats:
         # In logarithms a decay is a ramp, which cannot overflow. Going round twice closes the cycle.
-        ramp = self._decay * np.arange(2 * len(logs))
-        peaks: Floats = np.maximum.accumulate(np.tile(logs, 2) + ramp) - ramp
-        return peaks[len(logs) :]
+        rounds = 2 if self.initial_c is None else 1
+        ramp = self._decay * np.arange(rounds * len(logs))
+        peaks: Floats = np.maximum.accumulate(np.tile(logs, rounds) + ramp) - ramp
+        return peaks[-len(logs) :]

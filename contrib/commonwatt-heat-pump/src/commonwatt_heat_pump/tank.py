@@ -7,7 +7,18 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from commonwatt.plugin import Expression, Floats, Home, Model, NonNegative, Positive, Series, Timeline, Window
+from commonwatt.plugin import (
+    Expression,
+    Floats,
+    Home,
+    Model,
+    NonNegative,
+    Positive,
+    Series,
+    Timeline,
+    Window,
+    window_minutes,
+)
 from commonwatt_heat_pump.mass import Mass
 from commonwatt_heat_pump.store import Celsius, ThermalStore
 
@@ -74,7 +85,10 @@ class HotWaterTank(ThermalStore):
     def _drawn_kwh(self, timeline: Timeline) -> Floats:
         litres = np.zeros(timeline.steps)
         for draw in self.draws:
-            slots = timeline.slots(draw.window, self.active_days(timeline))
-            shares = slots.share / np.bincount(slots.occurrence, slots.share)[slots.occurrence]
+            slots = timeline.slots_between(self.opening_days(timeline), *window_minutes(draw.window))
+            outside = (slots.passed_hours + slots.later_hours) / timeline.step_hours
+            shares = (
+                slots.share / (np.bincount(slots.occurrence, slots.share, len(outside)) + outside)[slots.occurrence]
+            )
             litres += np.bincount(slots.step, draw.litres * shares, timeline.steps)
         return litres * (self.tap_c - self.mains_c) * _WATER_KWH_PER_LITRE_AND_K

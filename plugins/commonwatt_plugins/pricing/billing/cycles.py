@@ -28,7 +28,7 @@ class BillingCycles:
         """Each step's cycle."""
         self.month: Ints = timeline.month[first_day]
         """The month in which it starts, from 1 for January."""
-        self.days: Floats = np.bincount(self.of_day).astype(np.float64)
+        self.days: Floats = np.bincount(self.of_day, timeline.day_share).astype(np.float64)
         """How many of its days lie in the horizon."""
         self._length = (closes - opens)[first_day].astype(np.float64)
         self.counted_days: Floats = self._length if whole else self.days

@@ -44,5 +44,6 @@ nav:
       - mathematics.md
       - proximal.md
       - paper.md
+      - recursion-any-prices.md
       - kernel.md
       - performance.md

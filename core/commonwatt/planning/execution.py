@@ -57,7 +57,7 @@ class Stages:
             verdict = decide(street)
             without = None  # frees its memory
             street = replace(street, pool=self.street.pool)
-            settled = settle(street)
+            settled = settle(street, self.strategy.tie_breaker(street))
             if outages := survey_outages(prepared.scenario, street, settled, prepared.warn):
                 verdict = replace(verdict, details={**verdict.details, **outages})
             return qualified(verdict, self.strategy, street, settled.within_assumed_limits, prepared.warn), settled
@@ -95,7 +95,7 @@ class Stages:
 
         def planned(street: Street) -> Settlement:
             self.strategy.run(street)
-            return settle(street)
+            return settle(street, self.strategy.tie_breaker(street))
 
         try:
             return self.run_stage(replace(self.street, run=brief), False, planned)

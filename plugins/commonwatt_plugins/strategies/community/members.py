@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.plugin import Floats, Street
+from commonwatt.plugin import Floats, MeterTerms, Street
 from commonwatt_plugins.strategies.community import tasks
-from commonwatt_plugins.strategies.community.tasks import Charges, Reading
+from commonwatt_plugins.strategies.community.tasks import Reading
 from commonwatt_plugins.strategies.effort import Effort
 
 
@@ -58,7 +58,7 @@ class Members:
         return self.interrupted
 
     def plan_alone(self, effort: Effort, homes: list[int], *, valid: bool = False) -> None:
-        task = partial(tasks.respond_valid if valid else tasks.respond_relaxed, Charges(), effort)
+        task = partial(tasks.respond_valid if valid else tasks.respond_relaxed, MeterTerms(), effort)
         for home, reading in self.street.each(task, homes, "planning each home"):
             self.record(home, reading)
             if not self.has_plan.all():

@@ -7,16 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.plugin import Agent, Floats
+from commonwatt.plugin import Agent, Floats, MeterTerms
 from commonwatt_plugins.strategies.community.market import Market, Prices
 from commonwatt_plugins.strategies.community.members import Members
-from commonwatt_plugins.strategies.community.tasks import Charges, Reading
+from commonwatt_plugins.strategies.community.ramps import Ramp, nearest_hinge
+from commonwatt_plugins.strategies.community.tasks import Reading
 from commonwatt_plugins.strategies.effort import Effort
 
 _WIDTH = 4.0
 """The price crosses its range as the net flow moves by this many typical flows, times the root of the members."""
 _STIFFER, _STIFFEST = 2.0, 1e6
 _LOAD_PASSES = 3
+_REACH = 4
+"""How many such widths stand for a ramp that has no end."""
+_TIE = 1e-6
 
 
 class Multipliers:
@@ -25,7 +29,7 @@ class Multipliers:
     def __init__(self, members: Members, market: Market) -> None:
         self.members, self.market = members, market
         zero, count = np.zeros(market.steps), len(members.import_kwh)
-        width_kwh = _WIDTH * members.typical_kwh * np.sqrt(count)
+        self._width_kwh = width_kwh = _WIDTH * members.typical_kwh * np.sqrt(count)
         rise = (market.root_slope**2).max(axis=0) * members.typical_kwh * count
         self._stiffness = (market.typical_price + rise) / width_kwh
         self._feeder_stiffness = self._stiffness.copy()
@@ -40,6 +44,7 @@ class Multipliers:
                 np.zeros((count, market.steps)),
             )
             self._key_stiffness = self._stiffness / np.sqrt(np.maximum(market.key_limits, 1 / count**2))
+            self._income_stiffness = (market.key_limits**2 * self._key_stiffness).sum(axis=0)
         self.centre = Prices(shared, scarcity, zero, zero)
         self._load = zero
         self._sums = np.zeros((3, len(market.saved), market.steps))
@@ -55,7 +60,7 @@ class Multipliers:
     def round(
         self,
         stage: str,
-        task: Callable[[Charges, Effort, Agent], Reading | None],
+        task: Callable[[MeterTerms, Effort, Agent], Reading | None],
         effort: Effort,
         homes: list[int],
         *,
@@ -66,7 +71,7 @@ class Multipliers:
             if members.must_stop() and not to_the_end:
                 break
             members.run.report(f"{stage}, round {len(members.history) + 1}", done, len(homes))
-            reading = members.ask(home, task, self.charges(home), effort)
+            reading = members.ask(home, task, self.terms(home), effort)
             self._count(home, -1)
             members.record(home, reading)
             self._count(home, 1)
@@ -98,25 +103,50 @@ class Multipliers:
             self._load = (damping * self._load + np.maximum(load, 0)) / (1 + damping)
         return replace(cleared, load=self._load)
 
-    def charges(self, home: int) -> Charges:
-        """The rounded cost's slopes for this home, and a curvature under which its move cannot overshoot."""
+    def terms(self, home: int) -> MeterTerms:
+        """The rounded cost's slopes for this home, and how they change as it moves."""
         members, market, prices = self.members, self.market, self.prices()
-        row = market.tariff[home]
-        on_imports, on_exports = market.charges(prices, home, market.key_income(prices))
+        row, imports = market.tariff[home], members.import_kwh[home]
+        income, net_kwh = market.key_income(prices), imports - members.export_kwh[home]
+        on_imports, on_exports = market.charges(prices, home, income)
         # Where a round trip would pay, the way that the meter is not running is priced like the other.
-        gain = np.maximum(-(market.round_trip[row] + on_imports + on_exports), 0)
-        exports = members.export_kwh[home] > members.import_kwh[home]
-        on_imports, on_exports = on_imports + gain * exports, on_exports + gain * ~exports
-        upward = downward = self._stiffness * market.takes.any()
+        gain = np.maximum(_TIE * market.typical_price - (market.round_trip[row] + on_imports + on_exports), 0)
+        on_imports, on_exports = on_imports + gain * (net_kwh < 0), on_exports + gain * (net_kwh >= 0)
+        squared = 0.0 if market.changes_bills and market.takes.any() else market.root_slope[row] ** 2
+        on_imports = on_imports - 2 * squared * imports
+        ramps = self._ramps(home, prices, income)
+        if not ramps:
+            return MeterTerms(on_imports, squared, -on_exports)
+        hinge, now = nearest_hinge(ramps, net_kwh, members.typical_kwh)
+        return MeterTerms(on_imports - now, squared, -on_exports - now, hinge)
+
+    def _ramps(self, home: int, prices: Prices, income: Floats | float) -> list[Ramp]:
+        members, market, centre, row = self.members, self.market, self.centre, self.market.tariff[home]
+        (imports, wanted, exports), reach, ramps = self._sums.sum(axis=1), _REACH * self._width_kwh, []
+        worth = market.worth(prices.load)
         if market.key_limits is not None:
-            upward, downward = self._key_stiffness[home], (market.key_limits**2 * self._key_stiffness).sum(axis=0)
-        feeder = self._feeder_stiffness * market.has_feeder
-        if market.takes.any():
-            feeder = np.where((prices.feeder == 0) & (feeder <= self._stiffness), 0, feeder)
-        load = 2 * market.root_slope[row] ** 2
-        upward, downward = upward + feeder + load, downward + feeder + load * market.changes_bills * market.takes.any()
-        pull = upward * members.import_kwh[home] - downward * members.export_kwh[home]
-        return Charges(on_imports - pull, on_exports + pull, upward, downward)
+            own, keys = members.import_kwh[home], market.key_limits
+            most = np.maximum(worth[row] - prices.shared, 0)
+            pushed = centre.scarcity[home] + self._key_stiffness[home] * (own - keys[home] * exports)
+            buying = Ramp.of(pushed, 0.0, most, self._key_stiffness[home])
+            selling = Ramp.of(income, 0.0, np.maximum(most, income), self._income_stiffness)
+            ramps.append(buying.where(own >= members.export_kwh[home], selling))
+        elif market.takes.any():
+            least, most = market.forgone.min(axis=0), worth.max(axis=0)
+            pushed = centre.shared + self._stiffness * (wanted - exports)
+            pushed = np.where((prices.shared <= least) | (prices.shared >= most), pushed, prices.shared)
+            ramps.append(Ramp.of(pushed, least, np.maximum(most, least), self._stiffness))
+        if market.changes_bills and market.takes.any() and market.root_slope[row].any():
+            foot = np.minimum(exports - imports, 0) if market.key_limits is not None else exports - imports
+            ramps.append(Ramp(foot, np.maximum(foot, 0) + reach, 2 * market.root_slope[row] ** 2 + _TIE * self._stiffness))
+        pushed_kwh = imports - exports + centre.feeder / self._feeder_stiffness
+        if np.isfinite(market.most_kwh):
+            foot = market.most_kwh - pushed_kwh
+            ramps.append(Ramp(foot, np.maximum(foot, 0) + reach, self._feeder_stiffness))
+        if np.isfinite(market.least_kwh):
+            top = market.least_kwh - pushed_kwh
+            ramps.append(Ramp(np.minimum(top, 0) - reach, top, self._feeder_stiffness))
+        return ramps
 
     def _cleared(self, prices: Prices) -> tuple[Prices, Floats]:
         """The price at which buyers and sellers nearly balance, and what is then shared in, by tariff."""

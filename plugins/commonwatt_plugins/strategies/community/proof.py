@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commonwatt.plugin import Floats
+from commonwatt.plugin import Floats, MeterTerms
 from commonwatt_plugins.strategies.community import tasks
 from commonwatt_plugins.strategies.community.market import Market, Prices
 from commonwatt_plugins.strategies.community.members import Members
-from commonwatt_plugins.strategies.community.tasks import Charges
 from commonwatt_plugins.strategies.effort import Effort
 
 
@@ -41,8 +40,8 @@ def prove_by_prices(members: Members, market: Market, prices: Prices, effort: Ef
         trip = market.round_trip[market.tariff[home]] + on_imports + on_exports
         tempted = two_way[home] & (trip < -1e-9 * market.typical_price)
         # What is left of a round trip's gain elsewhere is rounding, and would make the bound endless.
-        charges = Charges(on_imports - np.where(two_way[home] & ~tempted, np.minimum(trip, 0), 0), on_exports)
-        least[home] = members.ask(home, tasks.least_at_prices, charges, tempted, effort)
+        terms = MeterTerms(on_imports - np.where(two_way[home] & ~tempted, np.minimum(trip, 0), 0), export_price=-on_exports)
+        least[home] = members.ask(home, tasks.least_at_prices, terms, tempted, effort)
         if members.must_stop() or not np.isfinite(least[home]):
             return Proof(prices=prices)
     return Proof(float(least.sum()) + market.constant(prices), prices, least)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from commonwatt.plugin import Agent, Answer, Bools, Floats, Problem
+from commonwatt.plugin import Agent, Answer, Bools, Floats, MeterTerms, Problem
 from commonwatt_plugins.strategies.community.curves import Curve, Segmented
 from commonwatt_plugins.strategies.community.directions import Pairs, exports_own_energy, one_way
 from commonwatt_plugins.strategies.effort import Effort
@@ -25,25 +25,6 @@ class Reading:
     is_valid: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Charges:
-    """Costs on top of a home's own: `price * kWh + curvature * kWh**2 / 2` in each step, for each way."""
-
-    on_imports: Floats | float = 0.0
-    on_exports: Floats | float = 0.0
-    import_curvature: Floats | float = 0.0
-    export_curvature: Floats | float = 0.0
-
-    def added_to(self, problem: Problem, agent: Agent) -> Problem:
-        imports, exports = agent.model.import_columns, agent.model.flows["export_kwh"]
-        cost, curvature = problem.cost.copy(), problem.curvature.copy()
-        cost[imports] += self.on_imports
-        curvature[imports] += self.import_curvature
-        cost[exports.columns] += np.broadcast_to(self.on_exports, len(exports))[exports.rows]
-        curvature[exports.columns] += np.broadcast_to(self.export_curvature, len(exports))[exports.rows]
-        return replace(problem, cost=cost, curvature=curvature)
-
-
 def introduce(agent: Agent) -> tuple[Reading | None, Bools, Bools, float, float]:
     """Its plan if it has one, the steps in which it can import and export, its mean demand, and its money at stake."""
     model, steps = agent.model, len(agent.import_kwh)
@@ -54,7 +35,7 @@ def introduce(agent: Agent) -> tuple[Reading | None, Bools, Bools, float, float]
         model.problem.upper[model.import_columns] > 0,
         can_export,
         float(np.abs(model.flows["demand_kwh"].constant).mean()),
-        agent.priced(0 * agent.slope, agent.slope).typical_cost * steps,
+        agent.digest.money_at_stake,
     )
 
 
@@ -63,7 +44,7 @@ def take(plan: Floats, agent: Agent) -> Reading:
     netted = model.netted(plan)
     is_valid = model.accepts(netted)
     agent.adopt(plan := netted if is_valid else plan)
-    return Reading(agent.import_kwh, model.flows["export_kwh"].value(plan), model.problem.objective(plan), is_valid)
+    return Reading(agent.import_kwh, agent.meter.export_kwh(plan), agent.own_cost, is_valid)
 
 
 def remember(label: str, agent: Agent) -> None:
@@ -74,36 +55,38 @@ def recall(label: str, agent: Agent) -> Reading:
     return take(agent.state[label], agent)
 
 
-def respond_relaxed(charges: Charges, effort: Effort, agent: Agent) -> Reading | None:
+def respond_relaxed(terms: MeterTerms, effort: Effort, agent: Agent) -> Reading | None:
     """The best response with integers relaxed. None if time ran out."""
-    problem = charges.added_to(agent.model.problem, agent)
-    answer = agent.solver.solve(problem.relaxed(), effort.continuous(agent.memory), bounded=False)
-    return _taken(agent, problem, answer)
+    response = agent.best_response(terms, effort.continuous(agent.memory), bounded=False)
+    if response.x is None and response.status != "stopped":
+        raise agent.failure(agent.model.problem, Answer(response.status, message=response.message))
+    if response.x is None or not response.is_valid:
+        return None if response.x is None else take(response.x, agent)
+    agent.adopt(response.x, response.own_cost)
+    return Reading(agent.import_kwh, agent.meter.export_kwh(response.x), response.own_cost, True)
 
 
-def respond_keeping_integers(charges: Charges, effort: Effort, agent: Agent) -> Reading | None:
-    problem = charges.added_to(agent.model.problem, agent)
-    if not problem.has_integers or agent.plan is None:
-        return respond_relaxed(charges, effort, agent)
-    held = problem.fixing(problem.integer, agent.plan[problem.integer].round())
-    return _taken(agent, problem, agent.solver.solve(held, effort.continuous(), bounded=False))
+def respond_keeping_integers(terms: MeterTerms, effort: Effort, agent: Agent) -> Reading | None:
+    if not agent.facts.has_integers or agent.plan is None:
+        return respond_relaxed(terms, effort, agent)
+    problem = agent.model.problem
+    held = terms.added_to(problem.fixing(problem.integer, agent.plan[problem.integer].round()), agent.meter)
+    x = agent.solver.solve(held, effort.continuous(), bounded=False).x
+    return None if x is None else take(x[: problem.size], agent)
 
 
-def respond_valid(charges: Charges, effort: Effort, agent: Agent) -> Reading:
+def respond_valid(terms: MeterTerms, effort: Effort, agent: Agent) -> Reading:
     """A valid response, which is found even past the deadline."""
-    problem, effort, plan = charges.added_to(agent.model.problem, agent), effort.finishing(), agent.plan
-    start = plan if plan is not None and agent.model.accepts(plan) else None
-    answer = solve_mixed(problem, agent.solver, effort, start, agent.memory)
-    if answer.x is None:
-        raise agent.failure(problem, answer)
+    model, effort = agent.model, effort.finishing()
+    problem, size = terms.added_to(model.problem, agent.meter), model.problem.size
+    answer = solve_mixed(problem, agent.solver, effort)
     x = answer.x
-    if not agent.model.accepts(agent.model.netted(x)):
-        found = one_way(problem, Pairs.of(agent), x, agent.solver, replace(effort, deadline=None))
-        if found is None:
-            message = "it can only meet its limits by running opposed flows at once"
-            raise agent.failure(problem, Answer("failed", message=message))
-        x = found
-    return take(x, agent)
+    if x is not None and not model.accepts(model.netted(x[:size])):
+        x = one_way(problem, Pairs.of(agent), x, agent.solver, replace(effort, deadline=None))
+        answer = Answer("failed", message="it can only meet its limits by running opposed flows at once")
+    if x is None:
+        raise agent.failure(model.problem, answer)
+    return take(x[:size], agent)
 
 
 def respond_to_curve(curve: Curve, effort: Effort, agent: Agent) -> Reading | None:
@@ -126,15 +109,13 @@ def least_under_curve(curve: Curve, effort: Effort, agent: Agent) -> float:
     return solve_mixed(segmented.problem, agent.solver, effort, segmented.spread(agent.plan)).bound
 
 
-def least_at_prices(charges: Charges, tempted: Bools, effort: Effort, agent: Agent) -> float:
+def least_at_prices(terms: MeterTerms, tempted: Bools, effort: Effort, agent: Agent) -> float:
     """A lower bound on the home's own cost plus these. In the `tempted` steps they pay for a round trip."""
-    problem = charges.added_to(agent.model.problem, agent)
-    if tempted.any():
-        rows, most = exports_own_energy(agent, tempted)
-        return agent.solver.solve(problem.with_rows([rows], -np.inf, most).relaxed(), effort.continuous()).bound
-    if effort.level and problem.has_integers:
-        return solve_mixed(problem, agent.solver, effort, agent.plan, agent.memory).bound
-    return agent.solver.solve(problem.relaxed(), effort.continuous(agent.memory)).bound
+    if not tempted.any():
+        return agent.best_response(terms, effort.continuous(agent.memory)).bound
+    rows, most = exports_own_energy(agent, tempted)
+    problem = terms.added_to(agent.model.problem, agent.meter).with_rows([rows], -np.inf, most)
+    return agent.solver.solve(problem.relaxed(), effort.continuous()).bound
 
 
 def least_flow(weights: Floats, effort: Effort, agent: Agent) -> float:
@@ -143,7 +124,7 @@ def least_flow(weights: Floats, effort: Effort, agent: Agent) -> float:
     free = replace(problem, cost=np.zeros(problem.size), curvature=np.zeros(problem.size), constant=0.0)
     return (
         agent.solver.fresh()
-        .solve(Charges(weights, -weights).added_to(free, agent).relaxed(), effort.continuous())
+        .solve(MeterTerms(weights, export_price=weights).added_to(free, agent.meter).relaxed(), effort.continuous())
         .bound
     )
 
@@ -169,7 +150,3 @@ def describe(tempted: Bools, agent: Agent) -> Part:
     return Part(problem, meter[0], meter[1], Pairs.of(agent))
 
 
-def _taken(agent: Agent, problem: Problem, answer: Answer) -> Reading | None:
-    if answer.x is None and answer.status != "stopped":
-        raise agent.failure(problem, answer)
-    return None if answer.x is None else take(answer.x, agent)

@@ -57,7 +57,18 @@ class Recipe:
 
 def assemble(recipe: Recipe, *, may_buy: bool = True) -> HomeModel:
     """The home's problem. An error holds the faults of all its parts."""
-    return _Assembly(recipe, may_buy).finish()
+    assembly = _Assembly(recipe, may_buy)
+    parts, ledger = assembly.add_all(), assembly.ledger
+    problem = ledger.builder.build()
+    ledger.builder = ProblemBuilder()  # its expressions would double the model's memory
+    return parts(problem=problem, opposed=ledger.opposed())
+
+
+def outline(recipe: Recipe, *, may_buy: bool = True) -> Ledger:
+    """All that the home's plugins declare. It reads the same files and finds the same faults, in half the time."""
+    assembly = _Assembly(recipe, may_buy)
+    assembly.add_all()
+    return assembly.ledger
 
 
 def assemble_demand(recipe: Recipe) -> tuple[Ledger, Expression]:
@@ -141,7 +152,8 @@ class _Assembly:
             return self.zero
         return Expression.of(_built(appliance, self.home)).broadcast(self.timeline.steps)
 
-    def finish(self) -> HomeModel:
+    def add_all(self) -> partial[HomeModel]:
+        """The model, but for what is joined up from the ledger."""
         home, household, key, zero = self.home, self.household, self.recipe.key, self.zero
         appliances = self.add_demand()
         hardware = Hardware(home, household, key, self.attempt, _built)
@@ -162,17 +174,14 @@ class _Assembly:
         self.attempt(self.recipe.pricing_key, "tariff", partial(self.add_costs, imports, exports))
         raise_together(self.errors)
         flows = (home.demand_kwh, home.pv_kwh, storage.charge_kwh, storage.discharge_kwh, storage.stored_kwh)
-        problem = self.ledger.builder.build()
-        self.ledger.builder = ProblemBuilder()  # its expressions would double the model's memory
-        return HomeModel(
-            problem=problem,
+        return partial(
+            HomeModel,
             import_columns=slice(int(imports.columns[0]), int(imports.columns[-1]) + 1),
             flows=dict(zip(FLOWS, (*flows, imports, exports), strict=True)),
             appliances=appliances,
             pv_kw=generation.capacity_kw,
             battery_kwh=storage.capacity_kwh,
             ledger=self.ledger,
-            opposed=self.ledger.opposed(),
         )
 
     def add_meter(self, net: Expression, export_share_kw: float) -> tuple[Expression, Expression]:

@@ -32,7 +32,8 @@ _LEAST_PURCHASE = 2e-4
 @dataclass(frozen=True, eq=False)
 class SettledHome:
     account: Account
-    flows: Floats
+    flows: Mapping[int, Floats]
+    """By their place in FLOWS. Those that are zero throughout do not travel."""
     appliances: Mapping[str, Floats]
     traces: Mapping[str, Floats]
     backends: set[str]
@@ -73,11 +74,12 @@ class Baseline:
 
 def settle(street: Street, tie_breaker: Callable[[Agent], None] | None = None) -> Settlement:
     street_import_kwh = street.import_kwh()
-    flows = np.empty((len(FLOWS), len(street), street.timeline.steps))
+    flows = np.zeros((len(FLOWS), len(street), street.timeline.steps))
     whole = Settlement([], flows, [], [], set(street.solver.used), list(street.solver.notes))
     task = partial(_after, tie_breaker, partial(settle_home, street_import_kwh))
     for index, home in street.each(task, stage="checking the plan"):
-        flows[:, index] = home.flows
+        for flow, values in home.flows.items():
+            flows[flow, index] = values
         whole.accounts.append(home.account)
         whole.appliances.append(home.appliances)
         whole.traces.append(home.traces)
@@ -161,7 +163,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
         )
     return SettledHome(
         account,
-        np.array(list(flows.values())),
+        {place: values for place, values in enumerate(flows.values()) if values.any()},
         {label: _denoised(energy.value(x), noise_kwh) for label, energy in model.appliances.items()},
         {label: values.value(x) for label, values in ledger.traces.items()},
         agent.solver.used,

@@ -63,6 +63,7 @@ def test_a_location_near_a_border_gives_its_own_zone(latitude, longitude, zone):
     assert commonwatt.plan(scenario(home)).summary.horizon.timezone == zone
 
 
+@pytest.mark.slow
 def test_a_bill_and_a_place_are_enough(tmp_path):
     flags = ["--yearly-kwh", 4000, "--location", "-33.9,151.2", "--yearly-yield", 1400, "--price", 0.3]
     flags += ["--max-battery-kwh", 0, "--panel-kw", 0, "--pv-fixed-cost", 0]

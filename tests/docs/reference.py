@@ -73,7 +73,8 @@ def section(title, *models, shown=None):
 
 def reference():
     families = pkgutil.iter_modules(commonwatt_plugins.__path__, "commonwatt_plugins.")
-    plugins = commonwatt.PluginManager(*(importlib.import_module(module.name) for module in families), installed=False)
+    modules = [importlib.import_module(family.name) for family in families]
+    plugins = commonwatt.PluginManager(*(module for module in modules if hasattr(module, "hookimpl")), installed=False)
     shown = set()
     parts = [
         INTRODUCTION,

@@ -110,6 +110,8 @@ class _ProgressLine:
         self._drawn = False
 
     def show(self, progress: Progress) -> None:
+        if progress.stage.rpartition(": ")[0] != self._stage.rpartition(": ")[0]:
+            self._cost = self._gap = ""  # they were another plan's, or the baseline's
         self._stage = progress.stage + (f" {progress.done}/{progress.total}" if progress.total else "")
         if progress.gap is not None:
             self._gap = f", gap {progress.gap:.1e}"

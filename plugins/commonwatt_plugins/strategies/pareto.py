@@ -67,7 +67,10 @@ class Pareto(Strategy):
     def _bound_unequal(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)
         bound = price_bound(descent, effort.on_sizes(), weights)
-        if proof(float(weights @ street.costs()), bound, float(weights @ descent.stakes))[0] > target:
+        costs = street.costs()
+        gap = proof(float(weights @ costs), bound, float(weights @ descent.stakes))[0]
+        street.run.report("proving", gap=finite(gap), cost=float(costs.sum()))
+        if gap > target:
             bound = max(bound, search_globally(descent, weights, target))
         weightless = np.flatnonzero(weights < _LEAST_WEIGHT).tolist()
         for home in weightless:

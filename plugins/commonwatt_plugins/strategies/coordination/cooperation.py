@@ -17,7 +17,7 @@ from commonwatt_plugins.strategies.coordination.one_problem import (
     join_homes,
     solve_whole,
 )
-from commonwatt_plugins.strategies.effort import Effort, shares
+from commonwatt_plugins.strategies.effort import Effort, finite, shares
 
 _ROUNDING = 1e-5
 """Plans meet their constraints to 1e-6, which can lower a cost by a few times as much."""
@@ -36,6 +36,13 @@ def proof(cost: float, bound: float, stake: float) -> tuple[float, float]:
 def gap_to(descent: Descent, bound: float) -> float:
     cost = descent.objective
     return proof(cost, min(bound, cost), float(descent.weights @ descent.stakes))[0]
+
+
+def reported_gap(descent: Descent, bound: float) -> float:
+    """The gap, which the caller is told too. A relaxed plan's cost is not one that the street can have."""
+    gap = gap_to(descent, bound)
+    descent.run.report("proving", gap=finite(gap), cost=descent.weighted_cost if descent.is_valid.all() else None)
+    return gap
 
 
 def price_bound(descent: Descent, effort: Effort, weights: Floats | None = None, tolls: Floats | float = 0.0) -> float:
@@ -72,7 +79,7 @@ def as_one_problem(descent: Descent, whole: WholeStreet, effort: Effort, bound: 
     """Solve with more and more effort, and return the best bound."""
     while (found := solve_whole(descent, whole, replace(effort, gap=0.9 * effort.gap))) is not None:
         bound, effort = max(bound, found), effort.harder()
-        gap = gap_to(descent, bound)
+        gap = reported_gap(descent, bound)
         hopeless = effort.level > 1 and gap > _WITHIN_REACH * effort.gap and not descent.run.insists
         if gap <= effort.gap or hopeless or not descent.allows(effort) or descent.must_stop():
             break
@@ -88,8 +95,7 @@ def _relax_and_bound(descent: Descent, effort: Effort) -> float:
         if not descent.run.needs_proof or not descent.has_plan.all() or descent.must_stop(2 * descent.has_integers):
             return bound
         bound = max(bound, price_bound(descent, effort))
-        gap = gap_to(descent, bound)
-        descent.run.report("proving", gap=gap)
+        gap = reported_gap(descent, bound)
         stalled = gain <= 0 or gap > 0.9 * gaps[-_STALLED_AFTER]
         gaps.append(gap)
         if gap <= target or stalled or descent.is_spent or descent.must_stop(4):
@@ -101,7 +107,7 @@ def _improve_integers(descent: Descent, effort: Effort, bound: float) -> float:
     target = effort.gap
     if not descent.run.needs_proof and len(descent.flexible) >= ROUNDING_AVERAGES_OUT:
         return bound
-    while gap_to(descent, bound) > target and not descent.is_spent and not descent.must_stop():
+    while reported_gap(descent, bound) > target and not descent.is_spent and not descent.must_stop():
         gain = descent.share_of_cost(descent.run_round("adjusting", responses.respond_keeping_integers, effort))
         if not descent.run.needs_proof:
             break

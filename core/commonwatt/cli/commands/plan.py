@@ -10,6 +10,7 @@ import typer
 from commonwatt.cli import options
 from commonwatt.cli.console import say, watching
 from commonwatt.errors import InputError
+from commonwatt.planning.workers.tuning import put_off_imports
 
 _CHECKPOINT = "checkpoint.zip"
 
@@ -50,6 +51,7 @@ def plan_command(
 ) -> None:
     """Find what each home should buy, and when to run its appliances."""
     started = time.monotonic()
+    put_off_imports()
     from commonwatt.cli.plan_table import print_plan
     from commonwatt.output import check_together
     from commonwatt.planning.location import fetch_online

@@ -5,8 +5,12 @@ from __future__ import annotations
 import atexit
 import ctypes
 import gc
+import importlib
 import os
 import sys
+from functools import partial
+from types import ModuleType
+from typing import Any
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -23,3 +27,17 @@ def tune_process() -> None:
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_TRIM_THRESHOLD, _KEPT_FREE_BYTES)
         set_option(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
+
+
+def put_off_imports() -> None:
+    """SciPy looks at every name in NumPy, and so imports a Fortran wrapper and a test kit. They can wait until used."""
+    import numpy as np
+
+    for name in {"f2py", "polynomial", "testing"} - set(vars(np)):
+        stand_in = ModuleType(f"numpy.{name}")
+        vars(stand_in)["__getattr__"] = partial(_imported, stand_in.__name__)
+        setattr(np, name, stand_in)
+
+
+def _imported(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)

@@ -113,5 +113,8 @@ def _available(generation: Generation) -> Expression:
 def _together(stores: list[Storage]) -> Storage:
     if len(stores) == 1:
         return stores[0]
-    names = ("charge_kwh", "discharge_kwh", "stored_kwh", "capacity_kwh")
-    return Storage(*(sum((getattr(store, name) for store in stores), Expression.of(0.0)) for name in names))
+    charge, discharge, stored, capacity = (
+        sum((getattr(store, name) for store in stores), Expression.of(0.0))
+        for name in ("charge_kwh", "discharge_kwh", "stored_kwh", "capacity_kwh")
+    )
+    return Storage(charge, discharge, stored, capacity)

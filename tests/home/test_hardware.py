@@ -290,3 +290,12 @@ def test_bad_values_are_refused(home, words):
 def test_what_cannot_be_planned_names_its_key(home, error, words):
     with pytest.raises(error, match=words):
         planned(home)
+
+
+def test_defaults_for_a_battery_hold_for_each_of_several(tmp_path):
+    (tmp_path / "street.yaml").write_text(
+        "version: 1\npricing: {type: time_of_use, price: 0.3}\nhousehold_defaults: {battery: {c_rate: 0.5}}\n"
+        "households: [{name: home, battery: [{existing_kwh: 1}, {existing_kwh: 2, c_rate: 1}]}]"
+    )
+    home = commonwatt.load_scenario(tmp_path / "street.yaml").households[0]
+    assert [each.c_rate for each in home.batteries] == [0.5, 1]

@@ -31,6 +31,8 @@ class Repeated(Model):
 
 def merged(defaults: Any, own: Any) -> Any:
     """`own`, with what it leaves out taken from `defaults`, unless the two are different sorts of thing."""
+    if isinstance(defaults, Mapping) and isinstance(own, list) and all(isinstance(each, Mapping) for each in own):
+        return [merged(defaults, each) for each in own]  # several batteries
     if not (isinstance(defaults, Mapping) and isinstance(own, Mapping)):
         return own
     forms = [_SERIES_FORMS & keys.keys() for keys in (defaults, own)]

@@ -11,13 +11,16 @@ from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem, Units
 from commonwatt.algebra.scaling import measured
 from commonwatt.arrays import Floats
 from commonwatt.errors import CommonwattError
-from commonwatt.home.assembly import Recipe, assemble
+from commonwatt.home.assembly import Recipe, assemble, outline
 from commonwatt.home.model import HomeModel
 from commonwatt.planning.digest import Digest, meter_of
 from commonwatt.solving.backend import Response, SolveRequest
 from commonwatt.solving.diagnosis import explain_failure
 from commonwatt.solving.meter import Meter, MeterTerms
 from commonwatt.solving.solver import Answer, Solver
+
+_SPARE_BUILDS = 2
+"""A compact home needs its model to settle the baseline and the plan. If it needs it more often, it keeps it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Agent:
         self.may_buy = True
         self.keeps_model = True
         """Whether the model stays in memory between tasks. Large streets build theirs again each time."""
+        self.spares_memory = False
+        """Whether it lets the model go all the same, for as long as a compact form does nearly all the work."""
         self.plan: Floats | None = None
         """The value of each variable of the home's problem."""
         self.import_kwh: Floats = np.zeros(recipe.context.timeline.steps)
@@ -53,6 +58,7 @@ class Agent:
         self._model: HomeModel | None = None
         self._facts: HomeFacts | None = None
         self._digest: Digest | None = None
+        self._builds_since_digest = 0
         self._priced_plan: tuple[Floats | None, float] = (None, np.inf)
         self._units: dict[bool, Units | None] = {}
         """By `may_buy`. They outlast the model, which a large street builds again for each task."""
@@ -78,6 +84,7 @@ class Agent:
             if self._held_purchases is not None:
                 model = replace(model, problem=model.problem.fixing(model.purchase_columns, self._held_purchases))
             self._model = model
+            self._builds_since_digest += 1
         return self._model
 
     @property
@@ -85,6 +92,7 @@ class Agent:
         """What outlasts the model."""
         if self._digest is None:
             self._digest = Digest.of(self.model, self.slope, self.solver)
+            self._builds_since_digest = 0
         return self._digest
 
     @property
@@ -101,6 +109,13 @@ class Agent:
 
     @property
     def facts(self) -> HomeFacts:
+        if self._facts is None and self._model is None and self._held_purchases is None and not self.keeps_model:
+            ledger = outline(self.recipe, may_buy=self.may_buy)
+            lower, upper = ledger.builder.bounds()
+            self._facts = HomeFacts(
+                len(lower), bool((lower < upper).any()), ledger.builder.has_integers, bool(ledger.sizes)
+            )
+            self.can_buy |= self._facts.can_buy
         if self._facts is None:
             problem = self.model.problem
             flexible = bool((problem.lower < problem.upper).any())
@@ -169,7 +184,8 @@ class Agent:
 
     def rest(self) -> None:
         """Called after each task."""
-        if not self.keeps_model:
+        is_compact = self._digest is not None and self._digest.compact is not None
+        if not self.keeps_model or (self.spares_memory and is_compact and self._builds_since_digest <= _SPARE_BUILDS):
             self._model = None
             self.memory = {key: value for key, value in self.memory.items() if key.endswith(":keep")}
 

@@ -32,7 +32,7 @@ from commonwatt.solving.solver import Solver
 logger = logging.getLogger(__name__)
 
 # Homes past this many variables are built again for each task.
-_KEPT_VARIABLES = 8_000_000
+_KEPT_VARIABLES, _KEPT_COMPACT_VARIABLES = 8_000_000, 1_000_000
 _BYTES_PER_VARIABLE = 220
 _SHORT_HOME_VARIABLES = 10_000
 
@@ -115,13 +115,14 @@ def prepare(
 
 
 def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFacts]:
-    """Build every home. Homes that will move to workers leave no model here."""
+    """Build every home, or only outline those that will move to workers."""
     facts: list[HomeFacts] = []
     errors: list[CommonwattError] = []
     variables, roomy = 0, memory_bytes() // 4 // _BYTES_PER_VARIABLE
     for agent in agents:
         run.raise_if_stopped()
         run.report("reading homes", agent.index, len(agents))
+        agent.keeps_model = keep_models
         try:
             facts.append(agent.facts)
         except CommonwattError as error:
@@ -133,6 +134,7 @@ def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFact
         agent.keeps_model = keep_models and is_kept
         agent.rest()
         agent.keeps_model = is_kept
+        agent.spares_memory = variables > _KEPT_COMPACT_VARIABLES and not facts[-1].has_integers
     raise_together(errors)
     return facts
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 from commonwatt.errors import InputError
 from commonwatt.planning.run import Run
+from commonwatt.planning.workers.launching import can_fork
 from commonwatt.planning.workers.pool import LocalPool, Pool
 from commonwatt.scenario.model import Scenario
 
 # Below this many homes times steps, starting processes costs more than it saves.
-_LEAST_HOME_STEPS = 100_000
+_LEAST_HOME_STEPS, _LEAST_HOME_STEPS_TO_FORK = 100_000, 40_000
 _MOST_DEFAULT_WORKERS = 8
 
 
@@ -38,7 +39,8 @@ class Placement:
         if self.workers is not None:
             return min(self.workers, homes)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        if homes > 1 and homes * (horizon.days or 365) * 1440 / horizon.step_minutes >= _LEAST_HOME_STEPS:
+        home_steps = homes * (horizon.days or 365) * 1440 / horizon.step_minutes
+        if homes > 1 and (home_steps >= _LEAST_HOME_STEPS or (home_steps >= _LEAST_HOME_STEPS_TO_FORK and can_fork())):
             return min(cores, _MOST_DEFAULT_WORKERS, homes)
         return int(self.patience is not None)
 

@@ -33,6 +33,8 @@ def descend_from_starts(street: Street, weights: Floats, starts: int | None, tar
     small = count_variables(street) <= SMALL_STREET_VARIABLES
     if not street.run.needs_proof:
         starts = min(starts or 2, 2) if small else 1
+    elif not small and all(street.map(_has_plan)):
+        starts = starts or 1  # these plans are the end of another descent, such as for the last weights of a study
     starts = starts or (_STARTS_OF_A_SMALL_STREET if small else _STARTS_OF_A_LARGE_ONE)
     effort, random = Effort.of(street, target / 3), np.random.default_rng(street.run.seed)
     whole = join_homes(street, weights) if small else None
@@ -168,6 +170,10 @@ def _search_piece(solver: Solver, piece: Problem, x: Floats, effort: Effort, all
     request = replace(effort.branching(share_of(allowed, cost), x), node_limit=None)
     answer = solver.solve(piece, request)
     return answer.x if answer.x is not None and answer.objective < cost else x, min(answer.bound, cost)
+
+
+def _has_plan(agent: Agent) -> bool:
+    return agent.plan is not None
 
 
 def _forget(agent: Agent) -> None:

@@ -3,6 +3,7 @@
 import pytest
 
 import commonwatt
+from commonwatt.cli.plan_table import print_plan
 from support.homes import CHEAP_NIGHT, LOSSLESS, NOON, scenario
 
 FULL = {"existing_kwh": 6, "initial_soc": 1, "final_soc": 1, "wear_cost_per_kwh": 1, **LOSSLESS}
@@ -43,6 +44,23 @@ def test_the_sun_bridges_and_recharges():
 
 def test_two_batteries_add_up():
     assert survived({}, [FULL, FULL | {"existing_kwh": 2}]) == pytest.approx([8] * 24, abs=1e-4)
+
+
+def test_the_cost_of_a_requirement_is_shown_everywhere(capsys, tmp_path):
+    home = {"battery": {"cost_per_kwh": 700, "max_kwh": 20, **LOSSLESS}, "backup": {"load": 0.5, "hours": 8}}
+    result = commonwatt.plan(scenario(home), gap=1e-9)
+    outages = result.summary.details["outages"]
+    assert (outages["extra_cost"], outages["extra_battery_kwh"]) == pytest.approx((4 * 700, 4), rel=1e-5)
+    assert outages["homes"][0]["share_survived"]["8"] == 1
+    assert outages["homes"][0]["share_survived"]["12"] == 0
+    print_plan(result.summary)
+    result.save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    for text in (capsys.readouterr().out, page):
+        assert "lasts 8 hours from the worst start" in text
+        assert "adds 2,800 to the cost, with 4.00 kWh more battery" in text
+    assert 'id="chart-outages"' in page
+    assert commonwatt.load_result(tmp_path).plot_outages().data[0].zmax == pytest.approx(8, abs=1e-3)
 
 
 def test_what_the_plan_requires_the_trial_finds():

@@ -67,7 +67,9 @@ def with_cost_of_backup(result: Result, scenario: Scenario, plan: Callable[[Scen
     try:
         free = plan(scenario.model_copy(update={"households": freed})).summary
     except (CancelledError, SolverError) as error:
-        warning = f"The cost of surviving outages is not known, since the plan without that failed: {error}"
+        warning = (
+            f"What `backup.hours` costs is not known, since no plan was made without it: {error.faults[0].message}"
+        )
         return replace(result, summary=summary.model_copy(update={"warnings": [*summary.warnings, warning]}))
     extra = {
         f"extra_{key}": sum(getattr(home, key) for home in summary.households)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from pydantic import ValidationError
-
 from commonwatt.algebra.problem import Problem
-from commonwatt.errors import InputError, suggest
-from commonwatt.fields.messages import faults_of
+from commonwatt.fields.settings import configured
 from commonwatt.planning.options import PlanOptions
+from commonwatt.planning.outages import with_cost_of_backup
 from commonwatt.planning.preparation import errors_located, prepare
 from commonwatt.planning.run import Progress, Run
 from commonwatt.planning.strategy import Strategy
@@ -95,7 +95,18 @@ def plan(
         plugins=plugins,
     )
     with closing(Workbench(scenario)) as bench:
-        return bench.plan(options, choose_strategy(strategy, settings, options.registry))
+        run, chosen = options.start_run(), choose_strategy(strategy, settings, options.registry)
+        result = bench.plan(options, chosen)
+    return with_cost_of_backup(result, scenario, partial(_plan_again, options, run, chosen)) if baseline else result
+
+
+def _plan_again(options: PlanOptions, first: Run, strategy: Strategy, scenario: Scenario) -> Result:
+    """A plan to compare with, in the time that the first has left."""
+    first.raise_if_stopped()
+    seconds = options.time_limit if first.deadline is None else max(first.seconds_left, 1e-3)
+    bare = replace(options, time_limit=seconds, baseline=False, size_curves=False, checkpoint=None)
+    with closing(Workbench(scenario)) as bench:
+        return bench.plan(bare, strategy)
 
 
 def whole_problem(
@@ -115,16 +126,5 @@ def whole_problem(
 
 
 def choose_strategy(strategy: str | Strategy, settings: Mapping[str, Any] | None, plugins: PluginManager) -> Strategy:
-    if isinstance(strategy, Strategy):
-        if settings:
-            raise InputError("give settings either with a strategy's name or in its object, not both", key="settings")
-        return strategy
-    cls: type[Strategy] = plugins.find("strategy", strategy)
-    for name in settings or {}:
-        if name not in cls.model_fields:
-            mend = suggest(name, cls.model_fields) if cls.model_fields else "Leave it out."
-            raise InputError(f"the {strategy} strategy has no setting '{name}'. {mend}")
-    try:
-        return cls.model_validate(settings or {})
-    except ValidationError as error:
-        raise InputError(faults_of(error)) from None
+    chosen: Strategy = configured("strategy", strategy, settings, plugins)
+    return chosen

@@ -34,7 +34,7 @@ def assumptions(summary: Summary) -> dict[str, str]:
         **_few_days(summary),
         "Money": _finance(summary),
         **summary.details.get("inputs", {}),
-        "Foresight": FORESIGHT,
+        "Foresight": _foresight(summary),
         "Behaviour": _behaviour(summary),
         "Method": f"Strategy {summary.strategy}{f' ({brief(settings)})' if settings else ''}, "
         f"{counted(summary.iterations, 'iteration')}, seed {summary.seed}.{used}",
@@ -49,6 +49,13 @@ def brief(value: Any) -> str:
         shown = [f"{key}: {brief(each)}" for key, each in first] if isinstance(value, dict) else map(brief, first)
         return ", ".join(shown) + (f" and {len(items) - len(first):,} more" if len(items) > len(first) else "")
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _foresight(summary: Summary) -> str:
+    if not (replayed := summary.details.get("replay")):
+        return FORESIGHT
+    known = "It knows the past, the present step, and the prices of the next 24 hours."
+    return " ".join([f"Each battery is run by the controller {replayed['controller']}.", known, *replayed["notes"]])
 
 
 def _few_days(summary: Summary) -> dict[str, str]:

@@ -19,7 +19,7 @@ from commonwatt.scenario.saving import as_document
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 SERIES = (series.PerDay, series.Values, series.StampedValues, series.FileSeries, series.StandardLoad)
-KINDS = {"appliance": "Appliances", "pv": "PV", "storage": "Storage", "pricing": "Pricing", "strategy": "Strategies"}
+KINDS = {"appliance": "Appliances", "pv": "PV", "storage": "Storage", "pricing": "Pricing", "strategy": "Strategies", "controller": "Controllers"}
 INTRODUCTION = """# Scenario reference
 
 This page is generated from the models. Unknown keys are errors. A *window* is `"HH:MM-HH:MM"`, with its end excluded. A
@@ -90,8 +90,8 @@ def reference():
         parts += section(f"### {title}", form)
     for kind, title in KINDS.items():
         use = (
-            "Chosen with `--strategy`, and set with `--setting NAME=VALUE`."
-            if kind == "strategy"
+            f"Chosen with `--{kind}`, and set with `--setting NAME=VALUE`."
+            if kind in ("strategy", "controller")
             else "Chosen by `type`."
         )
         parts.append(f"## {title}\n\n{use}\n")

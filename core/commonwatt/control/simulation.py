@@ -25,7 +25,7 @@ def simulate(
     starts = [float(f[0]) if s.start_kwh is None else s.start_kwh for s, f in zip(plant.stores, floors, strict=True)]
     moved, levels = np.zeros((2, len(plant.stores), plant.steps))
     wanted_kwh = np.full(plant.steps, np.inf)
-    if plant.stores or plant.sources:
+    if plant.sources or any(store.ceiling_kwh.any() for store in plant.stores):
         now = Moment(step_hours, _bank(plant.stores, floors), _record(plant, prices), prices)
         moved, levels, wanted_kwh = _run(plant, controller, now, floors, starts)
     x, flows = plant.x.copy(), {}

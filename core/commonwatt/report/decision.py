@@ -19,6 +19,12 @@ def buys(home: HouseholdSummary) -> bool:
 
 class Decision:
     def __init__(self, summary: Summary) -> None:
+        self.real = summary.details.get("advice", {}).get("real")
+        """The advice of `size` under a controller. The figures are then these."""
+        if self.real:
+            home = HouseholdSummary.model_validate(self.real["home"])
+            real = {"households": [home], "total_cost": home.cost, "total_cost_before": home.cost_before}
+            summary = summary.model_copy(update={**real, "peak_kw": home.peak_import_kw})
         self.summary, self.homes = summary, summary.households
         self.buyers = [home for home in self.homes if buys(home)]
         self.years = summary.finance.lifetime_years if summary.finance else None
@@ -54,6 +60,12 @@ class Decision:
         who = "the home" if len(self.homes) == 1 else "the street"
         side = "better" if self.saving >= 0 else "worse"
         text = f"{start} After paying for it, {who} is {self._money(abs(self.saving))} {side} off {over}."
+        if self.real:
+            charts = "" if "replay" in summary.details else ", which the charts show,"
+            text += (
+                f" That is under the controller {self.real['controller']}. With perfect foresight{charts} it would be "
+                f"{self._money(self.real['ideal_npv'])} better off."
+            )
         losers = sum((home.saving or 0) < -max(0.005, 1e-4 * abs(home.cost)) for home in self.homes)
         if losers and len(self.homes) > 1:
             text += f" {counted(losers, 'home')} {'pays' if losers == 1 else 'pay'} more than if nobody bought."
@@ -70,6 +82,8 @@ class Decision:
             label, before = "Net saving" if self.saving >= 0 else "Net loss", summary.total_cost_before or 0
             share = f"{abs(self.saving) / before:.0%} of the cost " if before > 0 else ""
             tiles.append(self._money_tile(label, abs(self.saving), f"{share}over {self.span}"))
+        if self.real:
+            tiles.append(self._money_tile("With perfect foresight", self.real["ideal_npv"], "which no controller has"))
         if self.has_payback:
             tiles.append(self._payback_tile())
         before_kw = summary.peak_kw_before if self.buyers else None

@@ -10,7 +10,9 @@ from commonwatt.fields.finance import horizons_per_year
 from commonwatt.results.result import Result
 from commonwatt.results.summary import HouseholdSummary
 from commonwatt.scenario.model import Scenario
+from commonwatt.sizing.firmness import Firmness
 from commonwatt.sizing.made_up import Alternative, MadeUp
+from commonwatt.sizing.realism import Real
 from commonwatt.sizing.request import SizingRequest
 
 
@@ -47,17 +49,33 @@ class Advice:
     warnings: list[str]
     made_up: list[MadeUp] = field(default_factory=list)
     """The inputs that were not measured, each with the advice if it were otherwise."""
+    real: Real | None = None
+    """The advised sizes under a controller. The words lead with this."""
+    firmness: Firmness | None = None
+    """The sizes that do nearly as well, and the regret if the data are off."""
 
     def __post_init__(self) -> None:
         how_sure = [*self._sureness(), *(f"Made up: {text}" for text in self._made_up())]
-        summary, advice = self.result.summary, {"cautions": list(self.cautions), "how_sure": how_sure}
+        advice: dict[str, Any] = {"cautions": list(self.cautions), "how_sure": how_sure}
+        if self.real is not None and self._foresight_matters:
+            advice["real"] = self.real.to_dict()
+        summary = self.result.summary
         summary = summary.model_copy(update={"details": {**summary.details, "advice": advice}})
         object.__setattr__(self, "result", replace(self.result, summary=summary))
 
     @property
     def home(self) -> HouseholdSummary:
-        """Sizes, bills, payback and return."""
+        """Sizes, bills, payback and return: with perfect foresight, unless a `controller` was named."""
         return self.result.summary.households[0]
+
+    @property
+    def _real_home(self) -> HouseholdSummary:
+        return self.home if self.real is None else self.real.home
+
+    @property
+    def _foresight_matters(self) -> bool:
+        real = self.real
+        return real is not None and (is_bought(self.home.battery_kwh) or real.ideal_npv - (real.home.npv or 0) >= 1)
 
     def to_dict(self) -> dict[str, Any]:
         """What `size --json` prints: the keys of `result.json`, and `advice`."""
@@ -65,6 +83,8 @@ class Advice:
             "answer": self._answer(),
             "cautions": self.cautions,
             **asdict(self.checks),
+            "real": self.real and self.real.to_dict(),
+            "firmness": self.firmness and asdict(self.firmness),
             "made_up": [asdict(one) for one in self.made_up],
             "assumptions": self.assumptions,
         }
@@ -98,6 +118,8 @@ class Advice:
             modules = _count(home.battery_kwh, request.module_kwh, "module")
             parts.append(f"a battery of {home.battery_kwh:.1f} kWh{modules}")
         if not parts:
+            if request.controller:
+                return f"Buy nothing: no purchase was found that pays under {request.controller}."
             if self.result.status != "optimal":
                 return "Buy nothing yet: no purchase that pays was found, but the search is not complete."
             return f"Buy nothing: at these prices no purchase pays within {request.lifetime} years."
@@ -108,7 +130,7 @@ class Advice:
         return f"Buy {' and '.join(parts)}."
 
     def _figures(self) -> Iterator[tuple[str, str]]:
-        home, request, money = self.home, self.request, self._money
+        home, request, money = self._real_home, self.request, self._money
         bill, before = home.yearly_bill or 0.0, home.yearly_bill_before
         if before is None or not (is_bought(home.pv_kw) or is_bought(home.battery_kwh)):
             yield "Yearly bill", money(bill)
@@ -124,6 +146,12 @@ class Advice:
             yield "Gain", f"{money(home.npv)} over {request.lifetime} years, after interest (net present value)"
         if home.irr is not None:
             yield "Return", f"{home.irr:.1%} a year"
+        if (real := self.real) is not None and self._foresight_matters:
+            yield "Controller", f"{real.controller}, which does not know the future"
+            yield (
+                "With foresight",
+                f"{money(real.ideal_yearly_saving)} saved a year, and a gain of {money(real.ideal_npv)}",
+            )
         # A meter's net flows hide what its panels supply directly.
         if home.self_consumption is not None and home.self_sufficiency is not None and not request.exports:
             yield "Own PV", f"covers {home.self_sufficiency:.0%} of your use; you use {home.self_consumption:.0%} of it"
@@ -143,10 +171,16 @@ class Advice:
         gain = "" if other.npv is None else f", for a gain of {self._money(other.npv)}"
         return f"With {other.change}, buy {' and '.join(parts)}{gain}."
 
+    @property
+    def _if_foreseen(self) -> str:
+        return ", with perfect foresight" if self._foresight_matters else ""
+
     def _proof(self) -> str:
         result = self.result
+        if controller := self.request.controller:
+            return f"Of the sizes that were tried under {controller}, these do best. That is not a proof."
         if result.status == "optimal":
-            return "This is proven the best choice for these data and prices."
+            return f"This is proven the best choice for these data and prices{self._if_foreseen}."
         if result.gap is None or result.gap >= 1:
             return "The search ended early, and a much better choice may exist."
         most = self._money(result.gap * abs(result.total_cost))
@@ -155,9 +189,15 @@ class Advice:
     def _sureness(self) -> Iterator[str]:
         home, request, checks, money = self.home, self.request, self.checks, self._money
         yield self._proof()
-        if (share := checks.break_even_saving_share) is not None:
+        if (share := break_even_share(request, self._real_home)) is not None:
             close = "It is a close call: it" if share > 0.9 else "It"
             yield f"{close} stops paying if the saving on bills turns out {1 - share:.0%} smaller."
+        is_ideal_battery = is_bought(home.battery_kwh) and not request.controller
+        if self.real and is_ideal_battery and (self.real.home.npv or 0.0) < (checks.npv_without_battery or 0.0):
+            yield f"Under {self.real.controller} the battery does not pay. Choose the sizes for that controller."
+        if self.firmness is not None:
+            foreseen = self._foresight_matters and not request.controller
+            yield from self.firmness.sentences(money, " with foresight" if foreseen else "")
         if checks.npv_without_battery is not None:
             yield f"The best PV without a battery would gain {money(checks.npv_without_battery)}."
         if (cost := checks.break_even_battery_cost) is not None:
@@ -165,7 +205,8 @@ class Advice:
         if checks.fine_yearly_saving is not None:
             yield (
                 f"Sizes were chosen in steps of {request.step_minutes} minutes. At the meter's own "
-                f"{checks.fine_step_minutes} minutes they save {money(checks.fine_yearly_saving)} a year."
+                f"{checks.fine_step_minutes} minutes they save {money(checks.fine_yearly_saving)} a year"
+                f"{self._if_foreseen}."
             )
         if is_bought(home.pv_kw) and home.pv_kw + max(request.panel_kw, 1e-3) > request.max_pv_kw + 1e-6:
             yield "The PV fills the roof, so a larger one may pay more."
@@ -174,6 +215,13 @@ class Advice:
             and home.battery_kwh + max(request.module_kwh, 1e-3) > request.max_battery_kwh + 1e-6
         ):
             yield "The battery is the largest allowed, so a larger one may pay more."
+
+
+def break_even_share(request: SizingRequest, home: HouseholdSummary) -> float | None:
+    if home.npv is None or home.npv <= 0 or not (is_bought(home.pv_kw) or is_bought(home.battery_kwh)):
+        return None
+    spent = home.purchase_cost + home.battery_kwh * request.battery_cost * (request._times_battery_is_paid - 1)
+    return spent / (spent + home.npv)
 
 
 def is_bought(size: float) -> bool:

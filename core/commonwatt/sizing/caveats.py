@@ -13,6 +13,7 @@ from commonwatt.reading.checks import NET_FLOWS
 from commonwatt.reading.clock import describe_zone_near, zone_near
 from commonwatt.results.result import Result
 from commonwatt.sizing.made_up import MADE_UP
+from commonwatt.sizing.realism import usual_controller
 from commonwatt.sizing.request import BATTERY_C_RATE, SizingRequest
 
 _NEARLY_A_YEAR_DAYS = 330
@@ -60,6 +61,11 @@ def assumptions(request: SizingRequest, result: Result) -> Iterator[str]:
     for key, sentence in (defaults | _MONEY_DEFAULTS).items():
         if key not in request.model_fields_set:
             yield f"{sentence.format(getattr(request, key))} (`{key}`)."
+    if request.max_battery_kwh and not request.controller:
+        yield (
+            f"Sizes are chosen with perfect foresight, and then run under {usual_controller(request)}. To choose them "
+            "for a controller, name it (`controller`)."
+        )
     yield "Standing charges, subsidies, upkeep and a new inverter are left out, unless your prices include them."
 
 

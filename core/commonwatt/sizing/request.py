@@ -93,6 +93,9 @@ class SizingRequest(Model):
     """Years after which the battery is bought again."""
     grid_charging: bool = True
     """Whether the battery may charge from the grid."""
+    controller: str | None = None
+    """Choose the sizes for this controller. By default they are chosen with perfect foresight, and then run under
+    `mpc` with a price file, `night_charge` with a cheap window, or else `self_consumption`."""
     max_export_kw: NonNegative | None = None
     """The most that may be fed in."""
     lifetime: Annotated[Count, Field(le=100)] = 25
@@ -169,6 +172,14 @@ class SizingRequest(Model):
             yield "not one module fits. Raise `max_battery_kwh`, or lower `module_kwh`"
         if not (self.max_pv_kw or self.max_battery_kwh):
             yield "there is nothing to choose. Raise `max_pv_kw` or `max_battery_kwh` above 0"
+
+    @property
+    def _times_battery_is_paid(self) -> float:
+        """The present value of a battery's price of 1, with its replacements."""
+        life, lifetime, worth = self.battery_life, self.lifetime, 1 / (1 + self.interest)
+        years = range(0, lifetime, life)
+        unused = (years[-1] + life - lifetime) / life if len(years) > 1 else 0.0
+        return sum(worth**year for year in years) - unused * worth**lifetime
 
     def _scenario_keys(self, tilt: float | None, price: Series | None) -> dict[str, Any]:
         """The scenario, as a file would hold it."""

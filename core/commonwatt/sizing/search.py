@@ -16,16 +16,20 @@ from commonwatt.fields.series import FileSeries, Series
 from commonwatt.home.context import errors_under
 from commonwatt.output import input_files
 from commonwatt.planning.planner import plan
-from commonwatt.planning.run import Progress
+from commonwatt.planning.replaying.replay import prepare_replay
+from commonwatt.planning.run import Progress, Run
 from commonwatt.reading import stamped
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.result import Result
 from commonwatt.results.summary import HouseholdSummary
 from commonwatt.scenario.model import Scenario
 from commonwatt.sizing import caveats
-from commonwatt.sizing.advice import Advice, Checks, is_bought
+from commonwatt.sizing.advice import Advice, Checks, break_even_share, is_bought
+from commonwatt.sizing.costs import Costs, Sizes
+from commonwatt.sizing.firmness import Firmness
 from commonwatt.sizing.made_up import made_up_inputs
 from commonwatt.sizing.meter import inspect_series, survey_meter
+from commonwatt.sizing.realism import Trial, controller_of
 from commonwatt.sizing.request import SizingRequest
 from commonwatt.sizing.sunshine import DEFAULT_TILT, survey_sunshine
 from commonwatt.solving.backend import CancelSignal
@@ -75,6 +79,7 @@ def size_home(
     with _in_the_buyers_terms():
         keys, readings = survey_meter({"meter": meter, **keys}, plugins)
         request = SizingRequest.model_validate(keys)
+        controller = controller_of(request, plugins)
         sunshine = survey_sunshine(request, plugins)
         solve = partial(
             plan, online=request.online, time_limit=time_limit, progress=progress, cancel=cancel, plugins=plugins
@@ -91,20 +96,34 @@ def size_home(
             study = replace(study, tilt=DEFAULT_TILT)
             assumed.append(f"The panels are tilted by {DEFAULT_TILT:g} degrees (`tilt`).")
             result = study.run(study.keys())
-        checks = Checks(_break_even_share(request, result))
         warnings = [*sunshine.warnings, *caveats.warnings(request, result, readings), *price_warnings]
+        scenario, run = study.scenario(study.keys()), Run.starting_now(None, time_limit, 0, progress, cancel)
+        trial = Trial(request, prepare_replay(scenario, plugins, Run(), is_quiet=True), controller, plugins, run)
+        ideal = result
+        result, real = trial.advised(ideal, warnings.append)
+        home, firmness = result.summary.households[0], None
+        checks = Checks(break_even_share(request, home))
         meter_minutes = readings.step_minutes if readings else None
-        for check in (study.weigh_battery, partial(study.replay_finely, meter_minutes)):
-            try:
-                checks = replace(checks, **check(result.summary.households[0]))
-            except (CancelledError, SolverError) as error:
-                warnings.append(f"A check of the advice was left out: {error}")
+        with _left_out_if_stopped(warnings):
+            checks = replace(checks, **study.weigh_battery(home, trial.costs))
+        with _left_out_if_stopped(warnings):
+            firmness = Firmness.of(Sizes(home.pv_kw, home.battery_kwh), trial.costs, request)
+        with _left_out_if_stopped(warnings):
+            checks = replace(checks, **study.replay_finely(meter_minutes, home))
         use, *defaults = caveats.assumptions(request, result)
         cautions = list(caveats.cautions(request, result, readings))
         result = replace(result, _inputs=input_files(request))
-        made_up = list(made_up_inputs(request, result, study.run_with, warnings.append))
-        scenario = study.scenario(study.keys())
-        return Advice(request, scenario, result, checks, cautions, [use, *assumed, *defaults], warnings, made_up)
+        made_up = list(made_up_inputs(request, ideal, study.run_with, warnings.append))
+        assumptions = [use, *assumed, *defaults]
+        return Advice(request, scenario, result, checks, cautions, assumptions, warnings, made_up, real, firmness)
+
+
+@contextmanager
+def _left_out_if_stopped(warnings: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except (CancelledError, SolverError) as error:
+        warnings.append(f"A check of the advice was left out: {error}")
 
 
 @dataclass(frozen=True)
@@ -143,7 +162,7 @@ class _Study:
                 home[part] = {key: value for key, value in home[part].items() if key not in dropped} | owned
         return self.run(keys).summary.households[0]
 
-    def weigh_battery(self, home: HouseholdSummary) -> dict[str, Any]:
+    def weigh_battery(self, home: HouseholdSummary, costs: Costs) -> dict[str, Any]:
         request = self.request
         if is_bought(home.battery_kwh):
             alone = self.run(self.keys(max_battery_kwh=0)) if is_bought(home.pv_kw) else None
@@ -151,8 +170,8 @@ class _Study:
         if not request.max_battery_kwh or home.yearly_bill is None:
             return {}
         kwh = request.module_kwh or min(_SMALL_BATTERY_KWH, request.max_battery_kwh)
-        worth = home.cost - home.purchase_cost - self.owning(home.pv_kw, kwh).cost - request.battery_fixed_cost
-        cost = worth / kwh / _times_paid(request)
+        loss = costs(Sizes(home.pv_kw, kwh)) - costs(Sizes(home.pv_kw, 0.0))
+        cost = request.battery_cost - loss / kwh / request._times_battery_is_paid
         return {"break_even_battery_cost": cost if cost >= 1 else None}
 
     def replay_finely(self, meter_minutes: float | None, home: HouseholdSummary) -> dict[str, Any]:
@@ -166,22 +185,6 @@ class _Study:
             for sizes in ((home.pv_kw, home.battery_kwh), (0.0, 0.0))
         )
         return {"fine_step_minutes": minutes, "fine_yearly_saving": before - after}
-
-
-def _times_paid(request: SizingRequest) -> float:
-    """The present value of a battery's price of 1, with its replacements."""
-    life, lifetime, worth = request.battery_life, request.lifetime, 1 / (1 + request.interest)
-    years = range(0, lifetime, life)
-    unused = (years[-1] + life - lifetime) / life if len(years) > 1 else 0.0
-    return sum(worth**year for year in years) - unused * worth**lifetime
-
-
-def _break_even_share(request: SizingRequest, result: Result) -> float | None:
-    home = result.summary.households[0]
-    if home.npv is None or home.npv <= 0 or not (is_bought(home.pv_kw) or is_bought(home.battery_kwh)):
-        return None
-    spent = home.purchase_cost + home.battery_kwh * request.battery_cost * (_times_paid(request) - 1)
-    return spent / (spent + home.npv)
 
 
 def _import_price(request: SizingRequest, plugins: PluginManager) -> tuple[Series | None, list[str]]:

@@ -72,6 +72,15 @@ def size_command(
     battery_efficiency: Annotated[float | None, _flag(_EQUIPMENT, "The share of a charge that comes back.")] = None,
     battery_life: Annotated[int | None, _flag(_EQUIPMENT, "Until the battery is bought again.", "YEARS")] = None,
     grid_charging: Annotated[bool | None, _flag(_EQUIPMENT, "Whether the grid may charge the battery.", "")] = None,
+    controller: Annotated[
+        str | None,
+        _flag(
+            _EQUIPMENT,
+            "Choose the sizes for this battery controller: self_consumption, night_charge or mpc. "
+            "Default: for perfect foresight.",
+            "NAME",
+        ),
+    ] = None,
     max_export_kw: Annotated[float | None, _flag(_EQUIPMENT, "The most that you may feed in.")] = None,
     lifetime: Annotated[int | None, _flag(_MONEY, "Over which the purchase is judged.", "YEARS")] = None,
     interest: Annotated[float | None, _flag(_MONEY, "Yearly, as a fraction: 0.04 is 4%.")] = None,

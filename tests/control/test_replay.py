@@ -174,6 +174,13 @@ def test_a_community_is_settled_by_its_rule_and_told_of_an_overloaded_feeder():
     assert any("sees the feeder" in warning for warning in summary.warnings)
 
 
+def test_a_shared_battery_follows_the_communitys_meters():
+    homes = [{"name": "store", "battery": BATTERY, "owners": {"a": 1}}, {"name": "a", "load": 1, "pv": SUNNY}]
+    result = commonwatt.replay(scenario({}, households=homes, finance=None, sharing={"type": "pro_rata"}))
+    assert result.schedule["discharge_kwh"].sum() == pytest.approx(10)
+    assert result.total_cost == pytest.approx(10 * 0.3)
+
+
 def test_on_a_street_whose_load_sets_the_price_mpc_spreads_its_charging():
     homes = [{"name": name, "load": ([0.2] * 18 + [2] * 6) * 6, "battery": BATTERY} for name in "abc"]
     pricing, horizon = {"type": "load_dependent", "alpha": 0.05}, {"start": "2023-06-01", "days": 6}

@@ -19,7 +19,14 @@ from commonwatt.scenario.saving import as_document
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 SERIES = (series.PerDay, series.Values, series.StampedValues, series.FileSeries, series.StandardLoad)
-KINDS = {"appliance": "Appliances", "pv": "PV", "storage": "Storage", "pricing": "Pricing", "strategy": "Strategies", "controller": "Controllers"}
+KINDS = {
+    "appliance": "Appliances",
+    "pv": "PV",
+    "storage": "Storage",
+    "pricing": "Pricing",
+    "strategy": "Strategies",
+    "controller": "Controllers",
+}
 INTRODUCTION = """# Scenario reference
 
 This page is generated from the models. Unknown keys are errors. A *window* is `"HH:MM-HH:MM"`, with its end excluded. A

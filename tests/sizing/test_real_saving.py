@@ -2,6 +2,7 @@
 
 import html
 import json
+from importlib import import_module
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from commonwatt.sizing import size_home
 from sizing.test_size import PLAIN, SAVED, table
 from support.homes import NOON, annuity
 
+FIRST_FAMILIES = ("appliances", "backends", "pricing", "pv", "readers", "storage", "strategies")
 NIGHT = {**PLAIN, "max_pv_kw": 0, "cheap_window": "00:00-06:00", "cheap_price": 0.1, "battery_efficiency": 1}
 
 
@@ -79,6 +81,13 @@ def test_the_regret_of_buying_nothing_looks_past_the_fixed_cost(meter, tmp_path)
     dearer = next(each for each in advice.firmness.regrets if (each.input, each.factor) == ("prices", 1.2))
     assert advice.home.pv_kw == pytest.approx(0, abs=1e-6)
     assert (dearer.pv_kw, dearer.regret) == pytest.approx((1, 1.2 * SAVED * annuity(0.05) - 3500), rel=1e-4)
+
+
+def test_a_caller_whose_plugins_have_no_controller_still_gets_advice(meter):
+    families = (import_module(f"commonwatt_plugins.{name}") for name in FIRST_FAMILIES)
+    advice = size_home(meter, battery_cost=300, plugins=commonwatt.PluginManager(*families, installed=False), **NIGHT)
+    assert advice.real is None
+    assert str(advice).startswith("Buy a battery")
 
 
 def test_an_unknown_controller_is_named(meter):

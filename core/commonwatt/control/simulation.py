@@ -14,11 +14,17 @@ from commonwatt.errors import PluginError
 
 
 def simulate(
-    plant: Plant, controller: Controller, prices: Prices, step_hours: float, reserve: float
+    plant: Plant,
+    controller: Controller,
+    prices: Prices,
+    step_hours: float,
+    reserve: float = 0.0,
+    others_kwh: Floats | float = 0.0,
 ) -> tuple[Floats, list[float]]:
     """The plant's `x` with its flows filled in, and what each store began with. Nothing is checked here.
 
-    `reserve` is the share of each store's usable capacity that the controller may not touch.
+    `reserve` is the share of each store's usable capacity that the controller may not touch. `others_kwh` is the
+    import less export of other meters, which it is to balance as if they were behind its own.
     """
     floors = [store.floor_kwh + reserve * (store.ceiling_kwh - store.floor_kwh) for store in plant.stores]
     # A plan that ends as it began chose its first level with foresight. Empty gives nothing away.
@@ -26,8 +32,9 @@ def simulate(
     moved, levels = np.zeros((2, len(plant.stores), plant.steps))
     wanted_kwh = np.full(plant.steps, np.inf)
     if plant.sources or any(store.ceiling_kwh.any() for store in plant.stores):
-        now = Moment(step_hours, _bank(plant.stores, floors), _record(plant, prices), prices)
+        now = Moment(step_hours, _bank(plant.stores, floors), _record(plant, prices, others_kwh), prices)
         moved, levels, wanted_kwh = _run(plant, controller, now, floors, starts)
+        wanted_kwh += np.minimum(others_kwh, 0)
     x, flows = plant.x.copy(), {}
     for store, charge, discharge, energy, level in zip(
         plant.stores, plant.charges, plant.discharges, moved, levels, strict=True
@@ -58,12 +65,19 @@ def _bank(stores: Sequence[Store], floors: Sequence[Floats]) -> Bank:
     return Bank(sum(sizes), *np.average(rates, axis=0, weights=sizes).tolist())
 
 
-def _record(plant: Plant, prices: Prices) -> Past:
+def _record(plant: Plant, prices: Prices, others_kwh: Floats | float) -> Past:
     charge, discharge = plant.power_limits(plant.limits.among(range(plant.sources.stop)))
     drawn = min(plant.meter)
     most_import = plant.limits.among([drawn]).most({drawn: 1.0})
-    measured = (plant.demand_kwh, plant.available_kwh, charge[-1], discharge[-1], plant.least_net_kwh(), most_import)
-    return Past(prices.minute[: plant.steps], *measured)
+    return Past(
+        minute=prices.minute[: plant.steps],
+        demand_kwh=plant.demand_kwh + np.maximum(others_kwh, 0),
+        pv_kwh=plant.available_kwh - np.minimum(others_kwh, 0),
+        max_charge_kwh=charge[-1],
+        max_discharge_kwh=discharge[-1],
+        least_net_kwh=plant.least_net_kwh() + others_kwh,
+        max_import_kwh=most_import + others_kwh,
+    )
 
 
 def _run(

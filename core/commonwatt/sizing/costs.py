@@ -77,7 +77,7 @@ class Costs:
         equipment = float(problem.cost @ x)
         if controller is not None:
             prices = published_prices(agent, np.zeros(context.timeline.steps), 0)
-            x = simulate(Plant(model, columns, x), controller, prices, context.timeline.step_hours, 0.0)[0]
+            x = simulate(Plant(model, columns, x), controller, prices, context.timeline.step_hours)[0]
             return equipment, problem.objective(x) - equipment
         held = problem.freeing_only(~columns.held, x)
         answer = agent.solver.solve(held, SolveRequest(time_limit=_seconds(self._run)), bounded=False)

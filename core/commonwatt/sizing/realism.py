@@ -50,7 +50,10 @@ def usual_controller(request: SizingRequest) -> str:
     return "night_charge" if request.grid_charging and request.cheap_window else "self_consumption"
 
 
-def controller_of(request: SizingRequest, plugins: PluginManager) -> Controller:
+def controller_of(request: SizingRequest, plugins: PluginManager) -> Controller | None:
+    """None if none is named, and the caller's plugins lack the usual one."""
+    if not request.controller and usual_controller(request) not in plugins.classes("controller"):
+        return None
     with errors_under("controller"):
         chosen: Controller = configured("controller", request.controller or usual_controller(request), None, plugins)
     return chosen
@@ -62,7 +65,7 @@ class Trial:
 
     request: SizingRequest
     prepared: Prepared
-    controller: Controller
+    controller: Controller | None
     plugins: PluginManager
     run: Run
 
@@ -71,26 +74,26 @@ class Trial:
         """By the measure that the sizes are chosen for."""
         return Costs(self._agent(), self.controller if self.request.controller else None, self.run)
 
-    def advised(self, ideal: Result, warn: Callable[[str], None]) -> tuple[Result, Real]:
+    def advised(self, ideal: Result, warn: Callable[[str], None]) -> tuple[Result, Real | None]:
         """The result to hand in, given the plan with foresight, and what its sizes really save."""
+        if (controller := self.controller) is None:
+            return ideal, None
         home = ideal.summary.households[0]
         sizes = Sizes(*(size if size >= _CRUMB else 0.0 for size in (home.pv_kw, home.battery_kwh)))
         if not self.request.controller:
-            return ideal, self._real(self._replayed(sizes), home.cost)
+            return ideal, self._real(self._replayed(sizes, controller), home.cost)
         try:
             sizes = cheapest_near(self.costs, sizes, Axis.both(self.request))
         except (CancelledError, SolverError):
-            warn(
-                f"The search under {self.controller.name} was cut short, so the sizes are those for perfect foresight."
-            )
-        replayed = self._replayed(sizes)
+            warn(f"The search under {controller.name} was cut short, so the sizes are those for perfect foresight.")
+        replayed = self._replayed(sizes, controller)
         summary = replayed.summary.model_copy(update={"warnings": ideal.summary.warnings})
         return replace(replayed, summary=summary), self._real(replayed, Costs(self._agent(), None, Run())(sizes))
 
-    def _replayed(self, sizes: Sizes) -> Result:
+    def _replayed(self, sizes: Sizes, controller: Controller) -> Result:
         # There is no advice without this, so neither the time limit nor Ctrl-C cuts it short.
         run, planner = Run(on_progress=self.run.on_progress), choose_strategy("pareto", None, self.plugins)
-        return replay_choices(self.prepared, run, self.controller, [Choices(sizes._asdict())], planner, baseline=True)
+        return replay_choices(self.prepared, run, controller, [Choices(sizes._asdict())], planner, baseline=True)
 
     def _real(self, replayed: Result, ideal_cost: float) -> Real:
         home, context = replayed.summary.households[0], self.prepared.context
@@ -98,7 +101,7 @@ class Trial:
         gained = home.cost - ideal_cost
         yearly = (home.yearly_bill_before or 0.0) - (home.yearly_bill or 0.0)
         yearly += gained / float(context.discount[0]) * horizons_per_year(context.timeline.days)
-        return Real(self.controller.name, home, yearly, (home.npv or 0.0) + gained)
+        return Real(replayed.summary.details["replay"]["controller"], home, yearly, (home.npv or 0.0) + gained)
 
     def _agent(self) -> Agent:
         agent = self.prepared.agents[0]

@@ -49,6 +49,8 @@ def verify(
     saved = result if isinstance(result, Result) else load_result(result)
     plugins, run = plugins or installed_plugins(), Run.starting_now(None, time_limit, 0, progress, cancel)
     summary, runs = saved.summary, Runs(scenario, {})
+    if "replay" in summary.details:
+        raise InputError("it is a replay, which claims no proof and need not end as a plan does. Verify its plan")
     runs.inputs.extend(saved._files)
     with errors_located(scenario):
         prepared = prepare(scenario, plugins, Solver.named(backend, None, plugins, fallback=True), run)

@@ -67,13 +67,15 @@ class ControlledAgent(Agent):
         self._eased = self._eased if self.keeps_model else None
 
 
-def run_home(agent: ControlledAgent, plant: Plant, controller: Controller, prices: Prices) -> dict[str, Any]:
+def run_home(
+    agent: ControlledAgent, plant: Plant, controller: Controller, prices: Prices, others_kwh: Floats | float
+) -> dict[str, Any]:
     """Adopt what the controller does, and return what the result should say about it."""
     model, timeline = agent.model, agent.recipe.context.timeline
     backup, reserve = agent.recipe.household.backup, 0.0
     if backup is not None and backup.hours is not None and not model.ledger.forgoes_purchases:
         reserve = Island(agent.recipe, backup, model, plant.x).reserve(backup.hours)
-    x, starts = simulate(plant, controller, prices, timeline.step_hours, reserve)
+    x, starts = simulate(plant, controller, prices, timeline.step_hours, reserve, others_kwh)
     breaches = model.problem.row_breaches(x)
     missed = [name for name, row in plant.goals.items() if breaches[row] > FEASIBILITY_TOLERANCE]
     agent.ease(_easing(model.problem, plant, x, starts))

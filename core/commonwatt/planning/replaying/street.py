@@ -61,11 +61,15 @@ class Replayer:
             unmanaged_kwh += own_kwh
             batteries += has_battery
         task = partial(self._run_home, _usual(street.timeline, unmanaged_kwh), batteries)
-        self.homes.clear()
-        for home in range(len(street)):
+        scenario, told, net_kwh = self.prepared.scenario, {}, np.zeros(street.timeline.steps)
+        # A shared battery has no load of its own. It follows the community's meters, so it runs after them.
+        follows = [bool(scenario.sharing and home.owners and home.battery) for home in scenario.households]
+        for home in sorted(range(len(street)), key=follows.__getitem__):
             self.caller.raise_if_stopped()
-            street.run.report(f"replaying {self.controller.name}", home, len(street))
-            self.homes.extend(street.map(task, [home]))
+            street.run.report(f"replaying {self.controller.name}", len(told), len(street))
+            ((told[home], own_kwh),) = street.map(partial(task, net_kwh if follows[home] else 0.0), [home])
+            net_kwh = net_kwh + own_kwh
+        self.homes[:] = [told[home] for home in range(len(street))]
         return Verdict("feasible", 0)
 
     def decide(self, street: Street) -> Verdict:
@@ -91,14 +95,21 @@ class Replayer:
         has_battery = any((store.ceiling_kwh - store.floor_kwh).max() > 1e-3 for store in plant.stores)
         return np.maximum(plant.demand_kwh - plant.available_kwh, 0), has_battery
 
-    def _run_home(self, street_kwh: Floats, batteries: int, agent: Agent) -> dict[str, Any]:
+    def _run_home(
+        self, street_kwh: Floats, batteries: int, others_kwh: Floats | float, agent: Agent
+    ) -> tuple[dict[str, Any], Floats]:
+        """What there is to say about the home, and its import less export."""
         assert isinstance(agent, ControlledAgent)
         with _naming(agent):
-            plant = self._plant(agent)
-            told = run_home(agent, plant, self.controller, published_prices(agent, street_kwh, batteries))
-        model = agent.model
-        by_plan, tariff = list(movable(model)), bool(model.problem.block_mask("tariff: ").any())
-        return {"household": agent.recipe.household.name, **told, "appliances": by_plan, "has_other_charges": tariff}
+            prices = published_prices(agent, street_kwh, batteries)
+            told = run_home(agent, self._plant(agent), self.controller, prices, others_kwh)
+        model, name = agent.model, agent.recipe.household.name
+        told |= {
+            "appliances": list(movable(model)),
+            "has_other_charges": bool(model.problem.block_mask("tariff: ").any()),
+        }
+        assert agent.plan is not None
+        return {"household": name, **told}, agent.import_kwh - model.flows["export_kwh"].value(agent.plan)
 
 
 @contextmanager
@@ -131,6 +142,10 @@ def published_prices(agent: Agent, street_kwh: Floats, batteries: int) -> Prices
     price = pricing.shown_price(context, street_kwh)
     # Where a tariff only gives a range for exports, as netting does, they are not taken to earn more than imports cost.
     export = np.clip(price, limits.lowest_export, limits.highest_export)
-    series = (timeline.minute, price, export, pricing.price_slope(context) * (batteries + 1))
-    per_day = MINUTES_PER_DAY // timeline.step_minutes
-    return Prices._make(np.r_[each, np.resize(each[-per_day:], per_day)] for each in series)
+    rise = pricing.price_slope(context) * (batteries + 1)
+    # Past the end, each time of day has the prices that it last had.
+    ahead = np.arange(timeline.step_minutes, MINUTES_PER_DAY + 1, timeline.step_minutes)
+    later = (timeline.minute[-1] + ahead) % MINUTES_PER_DAY
+    last = np.full(MINUTES_PER_DAY, -1)
+    np.maximum.at(last, timeline.minute, np.arange(timeline.steps))
+    return Prices(np.r_[timeline.minute, later], *(np.r_[each, each[last[later]]] for each in (price, export, rise)))

@@ -48,7 +48,7 @@ def test_the_sizes_for_a_controller_are_the_best_of_all_on_offer(tmp_path):
     random, time = np.random.default_rng(1), pd.date_range("2023-06-01", periods=6 * 24, freq="h", name="time")
     pd.DataFrame({"consumption_kwh": random.uniform(0.1, 0.6, len(time))}, time).to_csv(tmp_path / "meter.csv")
     pd.DataFrame({"pv_kw": np.outer(random.uniform(0.3, 1, 6), NOON).ravel()}, time).to_csv(tmp_path / "pv.csv")
-    keys = {**NIGHT, "pv": {"file": tmp_path / "pv.csv", "rated_kw": 1}, "pv_cost": 900, "pv_fixed_cost": 300}
+    keys = {**NIGHT, "pv": {"file": tmp_path / "pv.csv", "rated_kw": 1}, "pv_cost": 400, "pv_fixed_cost": 100}
     keys |= {"max_pv_kw": 4, "panel_kw": 1, "max_battery_kwh": 9, "module_kwh": 3, "battery_cost": 250}
     advice = size_home(tmp_path / "meter.csv", controller="mpc", **keys)
     summary, costs = advice.result.summary, {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from commonwatt_plugins.strategies.community.proof import Proof, prove_by_prices
 from commonwatt_plugins.strategies.effort import Effort
 
 _MOST_ROUNDS, _MOST_ROUNDS_INSISTING = 150, 2000
-_ROUNDS_BETWEEN_PROOFS = 4
+_ROUNDS_BETWEEN_PROOFS, _ROUNDS_BETWEEN_EXACT = 4, 3
 _STALLED_AFTER, _STALLED_INSISTING = 4, 12
 """Proofs in which the gap has not shrunk by a tenth."""
 _ROUNDS_AFTER_ROUNDING = 6
@@ -38,7 +39,7 @@ def solve_in_turns(members: Members, market: Market, effort: Effort) -> Proof:
         for _ in range(_ROUNDS_AFTER_ROUNDING):
             if members.best_cost - proof.bound <= effort.gap * abs(members.cost) or members.must_stop():
                 break
-            method.round("adjusting", tasks.respond_keeping_integers, effort, members.shuffled())
+            method.round("adjusting", tasks.respond_keeping_integers, effort, method.order)
             method.advance()
             members.log("adjusting")
     _finish(method, effort)
@@ -55,14 +56,18 @@ def _converge(method: Multipliers, effort: Effort) -> Proof:
     patience = _STALLED_INSISTING if run.insists else _STALLED_AFTER
     proof, gaps, rough = Proof(), [np.inf] * patience, effort.rough(target / 30)
     costs, due = [np.inf], 0
+    excesses: list[float] = []
     for done in range(1, (_MOST_ROUNDS_INSISTING if run.insists else _MOST_ROUNDS) + 1):
-        method.round("sharing", tasks.respond_relaxed, rough, members.shuffled())
+        # A proof leaves each home's search for sizes far from its plan.
+        is_exact = done % _ROUNDS_BETWEEN_EXACT == 0 or done == due - _ROUNDS_BETWEEN_PROOFS + 1
+        method.round("sharing", partial(tasks.respond_relaxed, proven=is_exact), rough, method.order)
         method.advance()
         members.log("sharing")
         if members.must_stop():
             break
         excess_kwh, tolls = members.excess_kwh(), method.centre.feeder
-        if done.bit_count() == 1 and excess_kwh.any():
+        excesses.append(float(np.abs(excess_kwh).max()))
+        if done.bit_count() == 1 and done > 2 and excesses[-1] > excesses[done // 2 - 1] / 2:
             refuse_if_out_of_reach(members, tolls * (np.abs(excess_kwh) >= np.abs(excess_kwh).max() / 2), effort)
         costs.append(members.cost + 2 * float(np.abs(tolls * excess_kwh).sum()))
         scale = max(abs(costs[-1]), 1e-8 * float(members.stakes.sum()), 1e-300)

@@ -14,8 +14,10 @@ from commonwatt_plugins.strategies.community.ramps import Ramp, nearest_hinge
 from commonwatt_plugins.strategies.community.tasks import Reading
 from commonwatt_plugins.strategies.effort import Effort
 
-_WIDTH = 4.0
+_WIDTH = 6.0
 """The price crosses its range as the net flow moves by this many typical flows, times the root of the members."""
+_GROWTH, _CYCLE = 1.1, 20
+"""Soft corners move the sizes and find the prices, and stiff ones fit the schedules. So they stiffen, and start over."""
 _STIFFER, _STIFFEST = 2.0, 1e6
 _LOAD_PASSES = 3
 _REACH = 4
@@ -31,7 +33,8 @@ class Multipliers:
         zero, count = np.zeros(market.steps), len(members.import_kwh)
         self._width_kwh = width_kwh = _WIDTH * members.typical_kwh * np.sqrt(count)
         rise = (market.root_slope**2).max(axis=0) * members.typical_kwh * count
-        self._stiffness = (market.typical_price + rise) / width_kwh
+        self._stiffness = self._softest = (market.typical_price + rise) / width_kwh
+        self._rounds, self.order = 0, members.shuffled()
         self._feeder_stiffness = self._stiffness.copy()
         self._last_excess_kwh = zero + np.inf
         shared = market.within_reason(market.worth(zero).mean(axis=0) / 2 + market.forgone.mean(axis=0) / 2, zero)
@@ -43,8 +46,8 @@ class Multipliers:
                 np.where(np.isfinite(able), able, market.forgone.min(axis=0)),
                 np.zeros((count, market.steps)),
             )
-            self._key_stiffness = self._stiffness / np.sqrt(np.maximum(market.key_limits, 1 / count**2))
-            self._income_stiffness = (market.key_limits**2 * self._key_stiffness).sum(axis=0)
+            self._key_factors = 1 / np.sqrt(np.maximum(market.key_limits, 1 / count**2))
+            self._income_factor = (market.key_limits**2 * self._key_factors).sum(axis=0)
         self.centre = Prices(shared, scarcity, zero, zero)
         self._load = zero
         self._sums = np.zeros((3, len(market.saved), market.steps))
@@ -78,7 +81,10 @@ class Multipliers:
 
     def advance(self) -> None:
         """End a round. The feeder grows stiffer in the steps where its excess does not fade."""
-        self.centre = self.prices()
+        self.centre, self._rounds = self.prices(), self._rounds + 1
+        self._stiffness = self._softest * _GROWTH ** (self._rounds % _CYCLE)
+        # One order damps the prices far better than a new one in each round, but may go in circles for ever.
+        self.order = self.order if self._rounds % _CYCLE else self.members.shuffled()
         excess_kwh = np.abs(self.members.excess_kwh())
         stiffer = np.minimum(_STIFFER * self._feeder_stiffness, _STIFFEST * self._stiffness)
         softer = np.where(self.centre.feeder == 0, self._feeder_stiffness / _STIFFER, self._feeder_stiffness)
@@ -127,9 +133,9 @@ class Multipliers:
         if market.key_limits is not None:
             own, keys = members.import_kwh[home], market.key_limits
             most = np.maximum(worth[row] - prices.shared, 0)
-            pushed = centre.scarcity[home] + self._key_stiffness[home] * (own - keys[home] * exports)
-            buying = Ramp.of(pushed, 0.0, most, self._key_stiffness[home])
-            selling = Ramp.of(income, 0.0, np.maximum(most, income), self._income_stiffness)
+            rise = self._key_factors[home] * self._stiffness
+            buying = Ramp.of(centre.scarcity[home] + rise * (own - keys[home] * exports), 0.0, most, rise)
+            selling = Ramp.of(income, 0.0, np.maximum(most, income), self._income_factor * self._stiffness)
             ramps.append(buying.where(own >= members.export_kwh[home], selling))
         elif market.takes.any():
             least, most = market.forgone.min(axis=0), worth.max(axis=0)
@@ -157,13 +163,14 @@ class Multipliers:
         if market.key_limits is not None:
             imports, allowed = self.members.import_kwh, market.key_limits * offered.sum(axis=0)
             most = np.maximum(worth - prices.shared, 0)[market.tariff]
-            scarcity = np.clip(centre.scarcity + self._key_stiffness * (imports - allowed), 0, most)
+            rise = self._key_factors * self._stiffness
+            scarcity = np.clip(centre.scarcity + rise * (imports - allowed), 0, most)
             received = np.zeros_like(wanted)
             if market.root_slope.any():
                 np.add.at(
                     received,
                     market.tariff,
-                    np.clip(allowed + (scarcity - centre.scarcity) / self._key_stiffness, 0, imports),
+                    np.clip(allowed + (scarcity - centre.scarcity) / rise, 0, imports),
                 )
             return replace(prices, scarcity=scarcity), received
         # As the price passes each buyer's or seller's own, the excess of demand falls by that one's kWh.

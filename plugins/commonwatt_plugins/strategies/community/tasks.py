@@ -55,9 +55,9 @@ def recall(label: str, agent: Agent) -> Reading:
     return take(agent.state[label], agent)
 
 
-def respond_relaxed(terms: MeterTerms, effort: Effort, agent: Agent) -> Reading | None:
-    """The best response with integers relaxed. None if time ran out."""
-    response = agent.best_response(terms, effort.continuous(agent.memory), bounded=False)
+def respond_relaxed(terms: MeterTerms, effort: Effort, agent: Agent, *, proven: bool = False) -> Reading | None:
+    """The best response with integers relaxed. None if time ran out. Unless `proven`, its sizes may stop short."""
+    response = agent.best_response(terms, effort.continuous(agent.memory), bounded=proven)
     if response.x is None and response.status != "stopped":
         raise agent.failure(agent.model.problem, Answer(response.status, message=response.message))
     if response.x is None or not response.is_valid:

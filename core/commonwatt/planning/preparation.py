@@ -32,7 +32,7 @@ from commonwatt.solving.solver import Solver
 logger = logging.getLogger(__name__)
 
 # Homes past this many variables are built again for each task.
-_KEPT_VARIABLES, _KEPT_COMPACT_VARIABLES = 8_000_000, 1_000_000
+_KEPT_VARIABLES, _KEPT_COMPACT_VARIABLES = 8_000_000, 4_000_000
 _BYTES_PER_VARIABLE = 220
 _SHORT_HOME_VARIABLES = 10_000
 
@@ -134,8 +134,9 @@ def survey(agents: list[Agent], run: Run, *, keep_models: bool) -> list[HomeFact
         agent.keeps_model = keep_models and is_kept
         agent.rest()
         agent.keeps_model = is_kept
-        agent.spares_memory = variables > _KEPT_COMPACT_VARIABLES and not facts[-1].has_integers
     raise_together(errors)
+    for agent, home in zip(agents, facts, strict=True):
+        agent.spares_memory = variables > _KEPT_COMPACT_VARIABLES and not home.has_integers
     return facts
 
 

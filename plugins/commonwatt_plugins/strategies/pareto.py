@@ -32,7 +32,8 @@ class Pareto(Strategy):
     weights: tuple[NonNegative, ...] | None = None
     """One for each home. The default is 1 for all."""
     starts: Count | None = None
-    """From how many points to descend, where weights differ. The default is 8 for a small street and 2 for a large."""
+    """From how many points to descend, where weights differ. The default is 8 for a small street, and for a large
+    one 2, or 1 if it has plans to start from, as in a study."""
 
     def run(self, street: Street) -> Verdict:
         target, weights = target_gap(street, DEFAULT_GAP), self._weights(street)

@@ -34,8 +34,8 @@ class RemotePool(Pool):
         self._unexplained = 0
 
     def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
-        # Homes that have a choice are dealt in turn, which is how a batch picks them.
-        order = sorted(range(len(agents)), key=lambda home: not facts[home].is_flexible)
+        # Homes that take alike long are dealt in turn, which is how a batch picks them.
+        order = sorted(range(len(agents)), key=lambda home: (not facts[home].is_flexible, not facts[home].can_buy))
         self._agents, self._places = agents, {home: turn % len(self._workers) for turn, home in enumerate(order)}
         self._empty = set(range(len(self._workers)))
 

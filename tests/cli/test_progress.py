@@ -34,7 +34,11 @@ def test_a_plan_does_not_show_the_figures_of_the_one_before(monkeypatch, capsys)
     monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(console, "_SECONDS_BETWEEN_LINES", 0)
     line = console._ProgressLine()
-    for progress in (Progress("plan 1: proving", gap=0.5, cost=7), Progress("plan 1: checking"), Progress("plan 2: go")):
+    for progress in (
+        Progress("plan 1: proving", gap=0.5, cost=7),
+        Progress("plan 1: checking"),
+        Progress("plan 2: go"),
+    ):
         line.show(progress)
     shown = [text.partition("] ")[2] for text in capsys.readouterr().err.splitlines()]
     assert shown[1:] == ["plan 1: checking, best cost 7.00, gap 5.0e-01", "plan 2: go"]

@@ -28,6 +28,7 @@ nav:
   - Look up:
       - reference.md
       - file-formats.md
+      - appliances.md
       - equipment.md
       - tariffs.md
       - communities.md

@@ -76,6 +76,18 @@ def test_a_peak_over_an_hour_that_has_begun():
     planned(scenario({"load": [6, 4, 4]}, pricing=peak, start="2025-01-06 22:30", step_minutes=30), 6)
 
 
+def test_a_start_is_checked_against_a_zone_that_is_found_later():
+    horizon = commonwatt.Horizon(start="2025-03-30 02:00", days=1).model_copy(update=BERLIN)
+    with pytest.raises(commonwatt.InputError, match="skips 02:00"):
+        Timeline(horizon)
+
+
+def test_a_warning_names_the_home_and_the_appliance():
+    late = {"name": "boiler", "type": "flexible", "energy_kwh": 4, "max_kw": 1}
+    [warning] = commonwatt.plan(scenario({"appliances": [late]}, start="2025-01-06 22:00")).summary.warnings
+    assert warning.startswith("home 'home0', boiler: ")
+
+
 def test_a_window_that_has_closed_has_no_slots():
     timeline = Timeline(commonwatt.Horizon(start="2025-01-06 14:00", days=2))
     assert timeline.slots("08:00-10:00").days.tolist() == [1]

@@ -67,7 +67,7 @@ class Horizon(Model):
         start = dt.datetime.combine(self.start.date(), self.start.timetz())
         # Midnight as written is a plain date, on whatever clock, unless the horizon is planned from now.
         if start.time() != dt.time() or (start.tzinfo and self.overnight == "open"):
-            start = _on_clock(start, self.timezone)
+            start = on_clock(start, self.timezone)
         if start.time() == dt.time():
             object.__setattr__(self, "start", start.date())
             return self
@@ -101,7 +101,7 @@ class Horizon(Model):
         return name
 
 
-def _on_clock(start: dt.datetime, timezone: str | None) -> dt.datetime:
+def on_clock(start: dt.datetime, timezone: str | None) -> dt.datetime:
     """The time on the zone's clock. An offset is kept, since it tells the two passes of a repeated hour apart."""
     if timezone is None:
         if start.tzinfo:

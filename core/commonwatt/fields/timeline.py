@@ -12,7 +12,7 @@ import numpy as np
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import InputError
 from commonwatt.fields.holidays import holiday_dates
-from commonwatt.fields.horizon import Horizon
+from commonwatt.fields.horizon import Horizon, on_clock
 from commonwatt.fields.slots import Slots, lay_out
 from commonwatt.fields.window import MINUTES_PER_DAY, window_minutes
 
@@ -64,7 +64,11 @@ class Timeline:
             for day in (0, self.days)
         )
         if isinstance(self.horizon.start, dt.datetime):
-            now = pd.Timestamp(self.horizon.start)
+            try:
+                # The zone may have come from the home's place, after the start was checked.
+                now = pd.Timestamp(on_clock(self.horizon.start, self.horizon.timezone))
+            except ValueError as error:
+                raise InputError(str(error), key=("horizon", "start")) from None
             first = now.tz_convert(self.horizon.timezone) if now.tz else now.tz_localize(self.horizon.timezone)
         return pd.date_range(first, end, freq=f"{self.step_minutes}min", inclusive="left", name="time", unit=end.unit)
 

@@ -97,6 +97,7 @@ class _Assembly:
         if priced:
             prices = self.attempt(recipe.pricing_key, "", self.price_limits) or prices
         self.home = Home(self.ledger, recipe.context, prices, self.connection(), may_buy)
+        self.home.name = self.household.name
 
     def connection(self) -> Connection:
         household, context, limits = self.household, self.recipe.context, []
@@ -112,7 +113,6 @@ class _Assembly:
             has_inverter=household.inverter is not None,
             must_take=(pv is not None and pv.cannot_be_curtailed) or (wind is not None and not wind.curtailable),
         )
-        self.home.name = self.household.name
 
     def attempt(self, key: Key, part: str, action: Callable[[], T]) -> T | None:
         self.ledger.part = part

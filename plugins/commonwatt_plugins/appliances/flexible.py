@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from commonwatt.plugin import Expression, Floats, Home, InfeasibleError, Positive
 from commonwatt_plugins.appliances.daily_energy import DailyEnergy, require_energy
+from commonwatt_plugins.appliances.stretches import Stretches
 from commonwatt_plugins.appliances.switching import add_switch, shortest_hours_on
 from commonwatt_plugins.appliances.windows import Windows
 
@@ -102,8 +103,9 @@ class FlexibleAppliance(DailyEnergy):
         run_hours = np.minimum(self.min_run_hours or 0.0, most_kwh / on_kw + head_start)
         must_run = (least_kwh > _ROUNDING) | (is_running & windows.is_current)
         hours_on = np.maximum(least_kwh / self.max_kw, (run_hours - head_start) * must_run)
-        spare_hours = (shortest_hours_on(slots, home.timeline.step_hours, hours_on) - most_kwh / on_kw).clip(0)
-        may_run, must = add_switch(home, slots, run_hours, spare_hours, running_hours)
+        stretches = Stretches(home.timeline, slots)
+        spare_hours = (shortest_hours_on(stretches, run_hours - head_start, hours_on) - most_kwh / on_kw).clip(0)
+        may_run, must = add_switch(home, stretches, run_hours, spare_hours, running_hours)
         # No step takes more than the day's energy. A far higher limit would let energy slip past the binaries.
         most_kw = np.minimum(self.max_kw, np.maximum(on_kw, self.energy_kwh / (slots.share * home.timeline.step_hours)))
         energy = home.variable("energy", len(slots), upper=most_kw * may_run)

@@ -4,33 +4,36 @@ from __future__ import annotations
 
 import numpy as np
 
-from commonwatt.plugin import Expression, Floats, Home, Slots
+from commonwatt.plugin import Expression, Floats, Home
 from commonwatt_plugins.appliances.stretches import Stretches
 
 _ROUNDING = 1e-9
 
 
-def shortest_hours_on(slots: Slots, step_hours: float, at_least: Floats) -> Floats:
-    """For each occurrence, the shortest time of `at_least` hours that its slots can add up to."""
-    hours = np.empty(len(slots.days))
-    for occurrence, shares in enumerate(np.split(slots.share, np.searchsorted(slots.occurrence, range(1, len(hours))))):
-        sums = np.arange(np.count_nonzero(shares == 1) + 1.0)
-        for share in shares[shares < 1]:
-            sums = np.union1d(sums, (sums + share).round(12))
-        enough = sums * step_hours >= at_least[occurrence] - _ROUNDING
-        hours[occurrence] = sums[enough].min(initial=sums[-1]) * step_hours
-    return hours
+def shortest_hours_on(stretches: Stretches, run_hours: Floats, at_least: Floats) -> Floats:
+    """For each occurrence, the shortest time of `at_least` hours that runs of `run_hours` or more can add up to."""
+    slots, step_hours = stretches.slots, stretches.timeline.step_hours
+    totals = [np.zeros(1) for _ in slots.days]
+    for own in np.split(np.arange(len(slots)), np.flatnonzero(np.diff(stretches.last)) + 1):
+        occurrence, edges = slots.occurrence[own[0]], np.append(0, np.cumsum(slots.share[own]) * step_hours)
+        # Only a stretch's first and last step can be cut, so runs from its first two edges have every length.
+        lengths = (edges - edges[:2, None]).ravel()
+        lengths = np.append(0, lengths[lengths >= run_hours[occurrence] - _ROUNDING])
+        totals[occurrence] = np.unique(np.add.outer(totals[occurrence], lengths).round(12))
+    return np.array(
+        [sums[sums >= least - _ROUNDING].min(initial=sums[-1]) for sums, least in zip(totals, at_least, strict=True)]
+    )
 
 
 def add_switch(
-    home: Home, slots: Slots, run_hours: Floats, spare_hours: Floats, running_hours: float | None
+    home: Home, stretches: Stretches, run_hours: Floats, spare_hours: Floats, running_hours: float | None
 ) -> tuple[Expression, Expression]:
     """For each slot, the hours for which it may be on, and for which it then must be.
 
     `run_hours` and `spare_hours` are by occurrence: its least run, and how much sooner than a step's end one run may
     stop, where no whole number of steps gives its energy. It has been on for `running_hours` at the first slot.
     """
-    count, stretches = len(slots), Stretches(home.timeline, slots)
+    slots, count = stretches.slots, len(stretches.slots)
     hours, least, spare = (
         slots.share * home.timeline.step_hours,
         run_hours[slots.occurrence],

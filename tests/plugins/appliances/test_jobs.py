@@ -36,6 +36,7 @@ def test_on_or_off(least):
     ("keys", "right"),
     [
         ({"min_run_hours": 2}, 0.8),
+        ({"min_run_hours": 1.5, "energy_kwh": 1.65, "window": "06:30-12:15"}, 0.1 + 0.65 * 0.3),
         ({"min_run_hours": 3}, 1.0),
         ({"min_run_hours": 2, "min_kw": 0.5}, 0.7),
         ({"on_off": True, "energy_kwh": 3.5}, 0.35),

@@ -24,7 +24,7 @@ class Stretches:
         own = np.arange(len(slots))
         self.last: Ints = ends[np.searchsorted(ends, own)]
         """The last slot of its stretch."""
-        self.room: Floats = (self.last - own) * step + closes[self.last]
+        self.room: Floats = np.asarray((self.last - own) * step + closes[self.last], dtype=np.float64)
         """From its step's start to its stretch's end."""
         at_end = (slots.step == timeline.steps - 1) & (closes == step) & (slots.later_hours[slots.occurrence] > 0)
         self.reach_the_end: Bools = at_end[self.last]

@@ -114,13 +114,15 @@ class Windows:
     @property
     def hours(self) -> Floats:
         """Within the horizon."""
-        return np.bincount(self.slots.occurrence, self.slots.share, len(self.days)) * self.timeline.step_hours
+        steps = np.bincount(self.slots.occurrence, self.slots.share, len(self.days)).astype(np.float64)
+        return steps * self.timeline.step_hours
 
     @property
     def later_minutes(self) -> Ints:
         """How much of each part lies after an open horizon."""
         beyond = (self.days[:, None] - self.timeline.days) * DAY + self.end
-        return np.clip(beyond, 0, (self.end - self.start) * self.timeline.is_open)
+        minutes: Ints = np.clip(beyond, 0, (self.end - self.start) * self.timeline.is_open)
+        return minutes
 
     def date(self, occurrence: int | np.integer[Any]) -> str:
         day = self.days[occurrence]

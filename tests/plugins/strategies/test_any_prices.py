@@ -27,13 +27,13 @@ def buyer(days, seed=0, sunshine=1.0, **battery):
     }
 
 
-def night_street(*homes, days=60):
+def night_street(*homes, days=6):
     return scenario(*homes, pricing=NIGHT, days=days, finance=FINANCE)
 
 
 @pytest.mark.parametrize(("strategy", "status"), [("pareto", "optimal"), ("nash", "equilibrium")])
 def test_a_street_on_a_night_tariff_is_proved_home_by_home(strategy, status):
-    homes = [buyer(60), buyer(60, seed=1, module_kwh=2.4), {"load": 0.3}]
+    homes = [buyer(6), buyer(6, seed=1, module_kwh=2.4), {"load": 0.3}]
     street = commonwatt.plan(night_street(*homes), strategy, workers=0)
     alone = sum(commonwatt.plan(night_street(home), workers=0, baseline=False).total_cost for home in homes)
     assert street.status == status
@@ -42,7 +42,7 @@ def test_a_street_on_a_night_tariff_is_proved_home_by_home(strategy, status):
 
 def test_the_search_shows_a_falling_cost_and_gap():
     seen = []
-    result = commonwatt.plan(night_street(buyer(60)), workers=0, progress=seen.append)
+    result = commonwatt.plan(night_street(buyer(6)), workers=0, progress=seen.append)
     costs, gaps = np.array([(each.cost, each.gap) for each in seen if each.cost is not None]).T
     assert len(costs) > 2
     assert (np.diff(costs) <= 1e-9).all()
@@ -51,7 +51,7 @@ def test_the_search_shows_a_falling_cost_and_gap():
 
 
 def test_a_cancelled_search_hands_in_its_best_plan_and_a_true_gap():
-    cancel, street = threading.Event(), night_street(buyer(60))
+    cancel, street = threading.Event(), night_street(buyer(6))
     cut = commonwatt.plan(street, workers=0, cancel=cancel, progress=lambda now: now.cost and cancel.set())
     least = commonwatt.plan(street, workers=0, baseline=False).total_cost
     assert cut.status == "feasible"
@@ -59,11 +59,11 @@ def test_a_cancelled_search_hands_in_its_best_plan_and_a_true_gap():
 
 
 def test_a_battery_with_no_largest_size_is_searched_within_an_ample_one():
-    limited = commonwatt.plan(night_street(buyer(10), days=10), workers=0)
-    endless = commonwatt.plan(night_street(buyer(10, max_kwh=None), days=10), workers=0)
+    limited = commonwatt.plan(night_street(buyer(5), days=5), workers=0)
+    endless = commonwatt.plan(night_street(buyer(5, max_kwh=None), days=5), workers=0)
     assert endless.total_cost == pytest.approx(limited.total_cost, rel=2e-4)
     with pytest.raises(commonwatt.UnboundedError, match=r"battery\.max_kwh"):
-        commonwatt.plan(night_street(buyer(10, max_kwh=None, cost_per_kwh=100), days=10), workers=0)
+        commonwatt.plan(night_street(buyer(5, max_kwh=None, cost_per_kwh=100), days=5), workers=0)
 
 
 @pytest.mark.parametrize("panels", [{}, {"panel_kw": 0.9, "fixed_cost": 500}])

@@ -16,7 +16,7 @@ from commonwatt.plugin import FEASIBILITY_TOLERANCE, Answer, Floats, Problem, So
 from commonwatt_plugins.strategies.effort import Effort
 
 _MOST_TARIFF_ROWS, _MOST_ROUNDS = 300, 80
-_PENALTY = 100.0
+_PENALTY = 5.0
 """Of the tariff's dearest unit: the price of missing a total, until the plans can meet them all."""
 
 
@@ -47,7 +47,13 @@ class Decomposition:
             variables={name: span for name, span in problem.variables.items() if span.stop <= columns},
             constraints={name: span for name, span in problem.constraints.items() if span.stop <= rows},
         ).with_units(problem.variable_units[:columns], problem.row_units[:rows])
+        self._problem = problem
         self._plans: list[_Plan] = []
+        self._best_known = (0, np.inf)
+        """How many plans were last mixed with whole binaries, and the cost of that."""
+        weights = np.r_[1, self._totals.data, self._tariff[:, ~problem.integer[columns:]].data]
+        dearest = max(np.abs(problem.cost[columns:]).max() * np.abs(weights).max(), self._home.typical_cost)
+        self._penalty = _PENALTY * dearest
         self._memory: dict[str, Any] = {}
 
     @staticmethod
@@ -83,13 +89,30 @@ class Decomposition:
                 return Answer(best.status if best.status == "infeasible" else "failed", bound=bound)
             if plans:
                 bound = max(bound, mix.bound + best.bound - min(plan.cost - prices @ plan.totals for plan in plans))
-                if mix.objective - bound <= self._effort.gap / 10 * abs(mix.objective) or self._effort.expired:
+                if mix.objective - bound <= self._effort.gap / 10 * abs(mix.objective) or self._is_over:
                     break
                 if best.objective >= min(priced.objective(plan.x) for plan in plans) - 1e-9 * abs(best.objective):
                     break
             self._plans.append(_Plan(best.x, home.objective(best.x), self._totals @ best.x))
             plans.append(self._plans[-1])
+            if bound > -np.inf and bound >= self._cost_to_beat():
+                return Answer("stopped", bound=bound)
         return self._mixed(node, plans, mix, bound)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._effort.expired or self._effort.cancelled
+
+    def _cost_to_beat(self) -> float:
+        """What the best mix of the plans so far costs, with whole binaries. Whole sizes cannot be mixed."""
+        problem, plans = self._problem, self._plans
+        if len(plans) > self._best_known[0] and not problem.integer[: self._columns].any():
+            mixing = self._mixing(problem, plans)
+            whole = np.r_[problem.integer[self._columns :], mixing.integer[self._tariff.shape[1] :]]
+            mix = self._solver.solve(replace(mixing, integer=whole), self._effort.branching(self._effort.gap, None))
+            cost = np.inf if mix.x is None else self._mixed(problem, plans, mix, -np.inf).objective
+            self._best_known = len(plans), min(cost, self._best_known[1])
+        return self._best_known[1]
 
     def _mixing(self, node: Problem, plans: list[_Plan]) -> Problem:
         """Its variables are the tariff's, what each total is missed by either way, and each plan's share."""
@@ -99,9 +122,8 @@ class Decomposition:
         matrix = sparse.block_array(
             [[self._tariff, self._linked, -self._linked, totals], [None, None, None, np.ones((1, len(plans)))]]
         )
-        dearest = max(np.abs(cost).max(), self._home.typical_cost)
         return Problem(
-            cost=np.r_[cost, np.full(misses, _PENALTY * dearest), [plan.cost for plan in plans]],
+            cost=np.r_[cost, np.full(misses, self._penalty), [plan.cost for plan in plans]],
             curvature=np.zeros(matrix.shape[1]),
             constant=0.0,
             matrix=sparse.csr_array(matrix),

@@ -10,6 +10,7 @@ the square of the box's width.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class Operation:
         buy, sell = site.import_price, site.export_price
         # Where exports pay more, the bill is the lower of two flat tariffs. Elsewhere the second is not read.
         self._tariffs = ((np.minimum(buy, sell), buy), (sell, sell))
+
+    @cached_property
+    def has_workable_store(self) -> bool:
+        """Whether the store's own limits allow any schedule."""
+        nothing = np.zeros((2, PLANES, 4, self.site.steps))
+        return self._recursion.least(nothing, nothing[0, :0], 1.0, wasting=False)[1] is not None
 
     def schedule(self, sizes: Floats, allowed: float) -> tuple[float, Schedule | None]:
         """A lower bound on the running cost at these sizes, if that comes free, and the best schedule."""

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import product
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from commonwatt.plugin import Bools, Floats
+from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.description import Sizes
+from commonwatt_plugins.backends.recursion.nonconvex.boxes import NARROWEST, Floor, corners_of, tightened
 from commonwatt_plugins.backends.recursion.nonconvex.operation import Operation
 from commonwatt_plugins.backends.recursion.nonconvex.site import Schedule, Site
 
-_NARROWEST = 1e-9
 _MOST_REMEMBERED = 32
 _TYPICAL_USE = 0.1
 """Of its power. A store that rests at one size may work at another."""
@@ -27,6 +26,7 @@ class _Box:
     bound: float
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
+    floor: Floor | None = field(default=None, compare=False)
 
 
 class Search:
@@ -40,7 +40,7 @@ class Search:
         self._tried: dict[bytes, tuple[float, Schedule | None]] = {}
         self._boxes = [_Box(-np.inf, sizes.lower, sizes.upper)]
         self._closed = np.inf
-        """The least bound of the boxes that cannot be split."""
+        """The least bound of the boxes that need not, or cannot, be split."""
         self.cost, self.sizes = np.inf, (sizes.lower + sizes.upper) / 2
         self.schedule: Schedule | None = None
 
@@ -69,34 +69,44 @@ class Search:
 
     def _explore(self, box: _Box) -> None:
         choice, acting = self._choice, self._site.acting
-        lower, upper = _tightened(choice, box.lower, box.upper)
-        if (lower > upper + _NARROWEST).any():
+        lower, upper = tightened(choice, box.lower, box.upper)
+        if (lower > upper + NARROWEST).any():
             return
         upper = np.maximum(lower, upper)
-        near = self._round(self.sizes.clip(lower, upper))
-        bound, schedule = self._try(near)
-        corners, values = lower[None], np.array([bound])
-        if (upper > lower)[acting].any() or bound == -np.inf:
-            ends = (
-                sorted({low, high}) if acts else [low] for low, high, acts in zip(lower, upper, acting, strict=True)
-            )
-            corners = np.array(list(product(*ends)))
-            bound_at = self._operation.corner_bounds(lower, upper, schedule, _SHARE_OF_GAP * self._allowed)
-            values = np.full(len(corners), -np.inf)
-            for number, corner in enumerate(corners):
-                values[number] = bound_at(corner)
-                # The box is then no better bounded than the one it came from, whatever its other corners say.
-                if self._constant + choice.cost @ corner + values[number] <= box.bound or self._expired():
-                    break
-        if schedule is None and (values == np.inf).any():
-            # A store of no size meets limits that no other can, which shares of its capacity do not show.
-            values[:] = np.inf if (self._site.capacity_kwh @ np.r_[1, lower] > 0 or len(values) == 1) else -np.inf
-        least, lowest = _least_between(choice, acting, lower, upper, corners, values)
+        corners = corners_of(lower, upper, acting)
+        inherited = box.floor and box.floor.at(corners)
+        near = self.sizes.clip(lower, upper)
+        if inherited:
+            least, lowest = inherited.least(choice, acting, lower, upper)
+            if self._constant + least >= self.cost - self._allowed:
+                self._closed = min(self._closed, self._constant + least)
+                return
+            # The best sizes give the tangents that prove them, and the floor's lowest point those that it lacks.
+            near = near if self._is_outermost(near) and (near == self.sizes).all() else (near + lowest) / 2
+        bound, schedule = self._try(self._round(near))
+        floor = Floor(corners, np.array([bound]))
+        if len(corners) > 1 or bound == -np.inf:
+            floor = self._floor(corners, lower, upper, schedule)
+        if inherited and np.isfinite(floor.values).all():
+            floor = floor.mixed(inherited, choice.cost)
+        least, lowest = floor.least(choice, acting, lower, upper)
         bound = max(box.bound, self._constant + least)
         if bound < self.cost - self._allowed and not self._expired():
-            self._try(self._round(lowest if box.bound == -np.inf else (lower + upper) / 2))
+            self._try(self._round(lowest if inherited is None else (lower + upper) / 2))
         if bound < np.inf:
-            self._split(_Box(bound, lower, upper), schedule)
+            self._split(_Box(bound, lower, upper, floor if np.isfinite(least) else inherited), schedule)
+
+    def _floor(self, corners: Floats, lower: Floats, upper: Floats, near: Schedule | None) -> Floor:
+        bound_at = self._operation.corner_bounds(lower, upper, near, _SHARE_OF_GAP * self._allowed)
+        values = np.array([-np.inf if self._expired() else bound_at(corner) for corner in corners])
+        if (values == np.inf).any():
+            # A store of no size meets limits that no other can, which shares of its capacity do not show.
+            has_store = self._site.capacity_kwh @ np.r_[1, lower] > 0
+            values[:] = np.inf if has_store or self._operation.has_workable_store else -np.inf
+        return Floor(corners, values)
+
+    def _is_outermost(self, sizes: Floats) -> bool:
+        return bool(((sizes == self._choice.lower) | (sizes == self._choice.upper))[self._site.acting].all())
 
     def _round(self, sizes: Floats) -> Floats:
         return np.where(self._choice.integer, sizes.round(), sizes)
@@ -109,11 +119,11 @@ class Search:
                 del self._tried[next(iter(self._tried))]
             self._tried[key] = self._operation.schedule(sizes, _SHARE_OF_GAP * self._allowed)
         bound, schedule = self._tried[key]
-        lower, upper = _tightened(choice, np.where(acting, sizes, choice.lower), np.where(acting, sizes, choice.upper))
+        lower, upper = tightened(choice, np.where(acting, sizes, choice.lower), np.where(acting, sizes, choice.upper))
         cheapest = np.where(acting, sizes, np.where(choice.cost < 0, upper, lower))
         for each in (cheapest, sizes):
             rows = choice.matrix @ each
-            allowed = (rows >= choice.row_lower - _NARROWEST).all() and (rows <= choice.row_upper + _NARROWEST).all()
+            allowed = (rows >= choice.row_lower - NARROWEST).all() and (rows <= choice.row_upper + NARROWEST).all()
             allowed &= (each >= choice.lower).all() and (each <= choice.upper).all()
             if schedule and allowed and (cost := self._constant + choice.cost @ each + schedule.cost) < self.cost:
                 self.cost, self.sizes, self.schedule = float(cost), each, schedule
@@ -125,9 +135,9 @@ class Search:
         terms = np.vstack([_TYPICAL_USE * site.most, np.ones((2, site.steps))])
         if schedule is not None:
             terms = np.maximum(terms, schedule.terms)
-        effect = (np.abs(site.draw_kwh[1:]) * terms).sum(axis=(1, 2)) + _NARROWEST
+        effect = (np.abs(site.draw_kwh[1:]) * terms).sum(axis=(1, 2)) + NARROWEST
         doubt = np.where(site.acting, effect * width, np.where(self._choice.integer, np.inf, 0))
-        doubt[width <= _NARROWEST * (1 + np.abs(box.upper))] = 0
+        doubt[width <= NARROWEST * (1 + np.abs(box.upper))] = 0
         if not doubt.any():
             self._closed = min(self._closed, box.bound)
             return
@@ -136,37 +146,5 @@ class Search:
         below[size] = above[size] = box.lower[size] + width[size] / 2
         if self._choice.integer[size]:
             below[size], above[size] = np.floor(below[size]), np.floor(below[size]) + 1
-        heapq.heappush(self._boxes, _Box(box.bound, box.lower, below))
-        heapq.heappush(self._boxes, _Box(box.bound, above, box.upper))
-
-
-def _tightened(sizes: Sizes, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The box, less what each row among the sizes rules out."""
-    rows, rooms = np.vstack([sizes.matrix, -sizes.matrix]), np.r_[sizes.row_upper, -sizes.row_lower]
-    for row, room in zip(rows, rooms, strict=True):
-        least = np.minimum(row * lower, row * upper)
-        limit = np.divide(room - least.sum() + least, row, out=np.zeros(len(row)), where=row != 0)
-        lower, upper = (
-            np.where(row < 0, np.maximum(lower, limit), lower),
-            np.where(row > 0, np.minimum(upper, limit), upper),
-        )
-    whole = sizes.integer
-    return np.where(whole, np.ceil(lower - _NARROWEST), lower), np.where(whole, np.floor(upper + _NARROWEST), upper)
-
-
-def _least_between(
-    sizes: Sizes, acting: Bools, lower: Floats, upper: Floats, corners: Floats, values: Floats
-) -> tuple[float, Floats]:
-    """The least of the purchases plus any interpolation between the corners' values, and the sizes there."""
-    corners = np.where(acting, corners, np.where(sizes.cost < 0, upper, lower))
-    totals = values + corners @ sizes.cost
-    # A row that the best corner breaks, such as a roof shared by two faces, is priced so as to raise the bound most.
-    rows, rooms = np.vstack([sizes.matrix, -sizes.matrix]), np.r_[sizes.row_upper, -sizes.row_lower]
-    eased = np.minimum(rows * lower, rows * upper)[:, ~acting].sum(axis=1)
-    for excess in rows[:, acting] @ corners[:, acting].T + (eased - rooms)[:, None]:
-        if np.isfinite(totals).all() and excess[totals.argmin()] > 0:
-            over, under = excess > 0, excess <= 0
-            prices = (totals[under] - totals[over, None]) / (excess[over, None] - excess[under])
-            priced = totals + np.r_[0, prices[prices > 0]][:, None] * excess
-            totals = priced[priced.min(axis=1).argmax()]
-    return float(totals.min()), corners[totals.argmin()]
+        heapq.heappush(self._boxes, replace(box, upper=below))
+        heapq.heappush(self._boxes, replace(box, lower=above))

@@ -17,7 +17,7 @@ from commonwatt_plugins.backends.recursion.nonconvex.kernels.steps import CHARGE
 from commonwatt_plugins.backends.recursion.nonconvex.site import Schedule, Site, at_sizes, least_in_box
 from commonwatt_plugins.backends.recursion.nonconvex.switches import Switches
 
-_MOST_ACTING_SIZES = 4
+_MOST_ACTING_SIZES, _MOST_SIZES = 4, 8
 _ROUNDING = 1e-12
 
 
@@ -45,8 +45,8 @@ class Translation:
         if least_in_box(self.unit, sizes.lower, sizes.upper).min() < 0:
             raise MisfitError("a capacity can be negative")
         self.site = self._site()
-        if self.site.acting.sum() > _MOST_ACTING_SIZES:
-            raise MisfitError(f"it has more than {_MOST_ACTING_SIZES} sizes")
+        if self.site.acting.sum() > _MOST_ACTING_SIZES or len(sizes.cost) > _MOST_SIZES:
+            raise MisfitError("it has too many sizes")
 
     def point(self, sizes: Floats, schedule: Schedule) -> Floats:
         """The problem's variables."""

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from commonwatt.fields.finance import Finance
     from commonwatt.fields.horizon import Horizon
     from commonwatt.home.household import Household
+    from commonwatt.members.gathering import gather_members
     from commonwatt.planning.planner import plan
     from commonwatt.planning.replaying.replay import replay
     from commonwatt.planning.run import Progress
@@ -57,6 +58,7 @@ __all__ = [
     "Scenario",
     "SolverError",
     "UnboundedError",
+    "gather_members",
     "inspect_file",
     "load_example",
     "load_result",
@@ -76,6 +78,7 @@ _MODULES = {
     "Progress": "planning.run",
     "Result": "results.result",
     "Scenario": "scenario.model",
+    "gather_members": "members.gathering",
     "inspect_file": "reading",
     "load_example": "scenario.examples",
     "load_result": "results.loading",

@@ -43,7 +43,7 @@ def _matches(path: Path) -> list[Path]:
             found = folder.glob(path.relative_to(folder).as_posix().replace("[", "[[]"))
         else:
             return []
-        return sorted(file for file in found if file.is_file() and _may_hold_data(file.name))
+        return sorted(file for file in found if file.is_file() and may_hold_data(file.name))
     except (OSError, ValueError):
         return []  # `_contents` says what is wrong with the path
 
@@ -166,7 +166,7 @@ def _members(source: Source, allowance: list[int]) -> list[Source] | None:
     _spend(source, allowance, sum(member.file_size for member in archive.infolist()))
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return None
-    members = [member for member in archive.infolist() if not member.is_dir() and _may_hold_data(member.filename)]
+    members = [member for member in archive.infolist() if not member.is_dir() and may_hold_data(member.filename)]
     settings = source.settings
     if named := [one for one in members if settings.sheet in (one.filename, PurePosixPath(one.filename).name)]:
         members, settings = named, settings.model_copy(update={"sheet": None})
@@ -174,7 +174,7 @@ def _members(source: Source, allowance: list[int]) -> list[Source] | None:
     return [Source(f"{source.name}/{one.filename}", archive.open(one).read(one.file_size), settings) for one in members]
 
 
-def _may_hold_data(name: str) -> bool:
+def may_hold_data(name: str) -> bool:
     path = Path(name)
     return not (path.name.startswith((".", "~$")) or path.suffix.lower() in _NOT_DATA)
 

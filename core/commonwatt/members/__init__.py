@@ -1,0 +1,1 @@
+"""Turns the meter exports of a community's members into a scenario."""

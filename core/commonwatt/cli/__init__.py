@@ -9,9 +9,10 @@ import logging
 import os
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from commonwatt.cli import commands
 from commonwatt.cli.console import printable
@@ -30,8 +31,26 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _switches_take_no_value(parameters: list[Any]) -> list[Any]:
+    """Typer would show each as `--json <bool>`."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _switches_take_no_value(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _switches_take_no_value(super().get_params(ctx))
+
+
 def make_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
     def commonwatt(
@@ -42,6 +61,8 @@ def make_app() -> typer.Typer:
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    for command in app.registered_commands:
+        command.cls = _Command
     return app
 
 

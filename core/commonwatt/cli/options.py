@@ -11,25 +11,68 @@ import typer
 from commonwatt.errors import InputError
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A YAML or JSON file, or an example's name: paper or street.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="The scenario: a YAML or JSON file, or the name of a shipped example, such as street."
+    ),
 ]
 StrategyOption = Annotated[
-    str, typer.Option("--strategy", help="pareto, nash, ppa-adaptive, ppa-fixed, no-ppa, or a plugin's.")
+    str,
+    typer.Option(
+        "--strategy",
+        metavar="NAME",
+        help="How the homes decide: pareto (they cooperate), nash (each looks to itself), or another from "
+        "`commonwatt plugins`.",
+    ),
 ]
 BackendOption = Annotated[
-    str, typer.Option("--backend", help="auto, or one from `commonwatt plugins`, such as scip or pyomo:highs.")
+    str,
+    typer.Option(
+        "--backend",
+        metavar="NAME",
+        help="The solver: auto picks one for each problem, or name one from `commonwatt plugins`, such as scip or "
+        "pyomo:highs.",
+    ),
 ]
 GapOption = Annotated[
-    float | None, typer.Option("--gap", help="The relative gap to prove, such as 1e-5. Lifts the limit on effort.")
+    float | None,
+    typer.Option(
+        "--gap",
+        metavar="FRACTION",
+        help="Search until the plan is proven within this fraction of the best, however long that takes. Default: "
+        "1e-4 for pareto and 1e-5 to 1e-3 for nash, with limited effort.",
+    ),
 ]
 TimeLimitOption = Annotated[
-    float | None, typer.Option("--time-limit", metavar="SECONDS", help="Then hand in the best plan so far.")
+    float | None,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="Search for up to this many seconds, then return the best plan so far with its gap. A study has this "
+        "long for each plan. Default: no limit on time, and limited effort.",
+    ),
 ]
 WorkersOption = Annotated[
-    int | None, typer.Option("--workers", help="Local processes; 0 for none. The default suits the street.")
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        help="How many processes share the homes; 0 keeps them in this one. Default: one for each core (up to 8) "
+        "on a large street, and 0 on a small one.",
+    ),
 ]
-SeedOption = Annotated[int, typer.Option("--seed", help="The same seed gives the same plan.")]
-OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Save the result in this folder.")]
+SeedOption = Annotated[
+    int,
+    typer.Option(
+        "--seed", metavar="N", help="Seeds the order in which homes respond. The same seed gives the same plan."
+    ),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="Save the result, its tables and its report in this folder. Default: save nothing."
+    ),
+]
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Also replace files that commonwatt did not write. Inputs are never replaced.")
 ]

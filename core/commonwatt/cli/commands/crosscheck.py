@@ -19,9 +19,18 @@ def register(app: typer.Typer) -> None:
 def crosscheck_command(
     scenario: options.ScenarioArgument,
     strategy: options.StrategyOption = "pareto",
-    backend: Annotated[list[str] | None, typer.Option(help="Repeat it to name each. The default is all.")] = None,
+    backend: Annotated[
+        list[str] | None,
+        typer.Option(help="A backend to compare. Repeat it for several. Default: all that are installed."),
+    ] = None,
     gap: options.GapOption = None,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each backend.")] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="How many seconds each backend may search. Default: no limit on time, and limited effort.",
+        ),
+    ] = None,
     seed: options.SeedOption = 0,
     as_json: options.JsonOption = False,
 ) -> None:

@@ -16,10 +16,26 @@ def register(app: typer.Typer) -> None:
 
 def export_command(
     scenario: options.ScenarioArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
-    strategy: Annotated[str, typer.Option(help="pareto for the total cost, nash for the game's potential.")] = "pareto",
-    weights: Annotated[str | None, typer.Option(metavar="W1,W2,...", help="For pareto: one for each home.")] = None,
-    setting: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the strategy.")] = None,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The file to write. Its ending, .lp or .mps, sets the format.")
+    ],
+    strategy: Annotated[
+        str, typer.Option(help="What the problem minimises: pareto for the total cost, nash for the game's potential.")
+    ] = "pareto",
+    weights: Annotated[
+        str | None,
+        typer.Option(
+            metavar="W1,W2,...",
+            help="How much each home's cost counts under pareto, in the scenario's order. Default: 1 for each.",
+        ),
+    ] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A setting of the strategy, such as starts=4. Repeat it for several. Default: the strategy's own.",
+        ),
+    ] = None,
     force: options.ForceOption = False,
 ) -> None:
     """Write the whole street as one LP or MPS file, for any solver."""

@@ -26,16 +26,52 @@ def register(app: typer.Typer) -> None:
 
 def inspect(
     file: Annotated[list[Path], typer.Argument(help="A meter, PV or price file; or its parts, or their folder.")],
-    column: Annotated[list[str] | None, typer.Option(help="The series to describe. Repeat it to add several.")] = None,
-    unit: Annotated[str | None, typer.Option(help="kW, kWh, W, Wh, or one like EUR/MWh or ct/kWh.")] = None,
-    timezone: Annotated[str | None, typer.Option(help="The zone of the stamps, such as UTC.")] = None,
-    stamps: Annotated[str | None, typer.Option(help="start or end: the edge that a stamp marks.")] = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
-    counter: Annotated[bool | None, typer.Option(help="Whether the values are a running counter.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The text encoding, such as cp1250.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="A sheet of a workbook, or a file of a zip.")] = None,
-    format: Annotated[str | None, typer.Option(help="The reader to use.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(help="The column to describe. Repeat it to add several up. Default: the only one that fits."),
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(
+            help="The unit of the values: kW, kWh, W, Wh, or one like EUR/MWh or ct/kWh. Default: what the file shows."
+        ),
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(help="The time zone of the file's time stamps, such as UTC. Default: what the file shows."),
+    ] = None,
+    stamps: Annotated[
+        str | None,
+        typer.Option(
+            help="Whether a time stamp marks the start or the end of its interval: start or end. Default: what the "
+            "file shows."
+        ),
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        typer.Option(help="The order of day, month and year in dates: dmy, mdy or ymd. Default: what the file shows."),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option(help="The decimal mark of the numbers: a point or a comma. Default: what the file shows."),
+    ] = None,
+    counter: Annotated[
+        bool | None,
+        typer.Option(help="Whether the values are readings of a running counter. Default: what the file shows."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The file's text encoding, such as cp1250. Default: what the file shows.")
+    ] = None,
+    sheet: Annotated[
+        str | None,
+        typer.Option(
+            help="Which sheet of a workbook, or file of a zip, to read. Default: those that hold the readings."
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(help="The reader to use, from `commonwatt plugins`. Default: the one that recognises the file."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Show what a meter, PV or price file holds, and how it was read. Each option is also a key of a series."""

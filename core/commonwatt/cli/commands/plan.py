@@ -23,7 +23,13 @@ def plan_command(
     scenario: options.ScenarioArgument,
     strategy: options.StrategyOption = "pareto",
     backend: options.BackendOption = "auto",
-    weights: Annotated[str | None, typer.Option(metavar="W1,W2,...", help="For pareto: one for each home.")] = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(
+            metavar="W1,W2,...",
+            help="How much each home's cost counts under pareto, in the scenario's order. Default: 1 for each.",
+        ),
+    ] = None,
     gap: options.GapOption = None,
     time_limit: options.TimeLimitOption = None,
     workers: options.WorkersOption = None,
@@ -32,22 +38,65 @@ def plan_command(
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
     online: options.OnlineOption = False,
-    setting: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the strategy.")] = None,
-    option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Passed to the named backend.")] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A setting of the strategy, such as starts=4. Repeat it for several. Default: the strategy's own.",
+        ),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="An option passed as it is to the solver that --backend names. Repeat it for several. Default: none.",
+        ),
+    ] = None,
     fallback: Annotated[bool, typer.Option(help="Let another backend step in when the named one fails.")] = True,
     baseline: Annotated[bool, typer.Option(help="Also plan the street that buys nothing, to show savings.")] = True,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Run the homes on the Dask cluster whose scheduler has this address. Default: on this machine.",
+        ),
+    ] = None,
     checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where a long run saves its state. The default is in --out.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The file in which a long run saves its state, and from which it resumes. Default: checkpoint.zip in "
+            "--out, or none.",
+        ),
     ] = None,
     patience: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="After this long, one solve counts as hung.")
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="The solver time-out: after this many seconds one solve counts as hung, and goes to another backend. "
+            "Default: on workers, a minute or more, by the problem's size.",
+        ),
     ] = None,
     representative_days: Annotated[
-        int | None, typer.Option(metavar="N", help="Choose sizes on N days, and replay them on the whole horizon.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Choose the sizes on this many typical days, then run them over the whole horizon. Default: choose on"
+            " all days.",
+        ),
     ] = None,
-    refine: Annotated[bool, typer.Option("--refine", help="Use the representative days only as a warm start.")] = False,
-    tables: Annotated[Literal["auto", "csv", "parquet"], typer.Option(help="The format of saved tables.")] = "auto",
+    refine: Annotated[
+        bool,
+        typer.Option(
+            "--refine", help="Use --representative-days only as a starting point, and choose the sizes on all days."
+        ),
+    ] = False,
+    tables: Annotated[
+        Literal["auto", "csv", "parquet"],
+        typer.Option(
+            help="The format of saved tables. auto takes Parquet only where a spreadsheet could not open the CSV."
+        ),
+    ] = "auto",
 ) -> None:
     """Find what each home should buy, and when to run its appliances."""
     started = time.monotonic()

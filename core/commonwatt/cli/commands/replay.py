@@ -24,7 +24,12 @@ def replay_command(
         str, typer.Option(help="What runs each battery: self_consumption, night_charge, mpc, or a plugin's.")
     ] = "self_consumption",
     setting: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the controller, such as target_kwh=2.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A setting of the controller, such as target_kwh=2. Repeat it for several. Default: the controller's "
+            "own.",
+        ),
     ] = None,
     baseline: Annotated[bool, typer.Option(help="Also replay the street that buys nothing, to show savings.")] = True,
     out: options.OutOption = None,

@@ -38,40 +38,123 @@ def size_command(
         list[Path] | None,
         typer.Argument(metavar="[METER_FILE]...", help="Your consumption, best a full year, in one file or several."),
     ] = None,
-    yearly_kwh: Annotated[float | None, _flag(_USE, "Without a meter file: your yearly use.", "KWH")] = None,
-    exports: Annotated[Path | None, _flag(_USE, "What your panels feed in, if it is in its own file.", "FILE")] = None,
+    yearly_kwh: Annotated[
+        float | None,
+        _flag(
+            _USE, "Your yearly use in kWh, spread by a standard load profile. Default: read from the meter file.", "KWH"
+        ),
+    ] = None,
+    exports: Annotated[
+        Path | None,
+        _flag(_USE, "A file of what your panels feed in. Default: the exports in the meter file, if any.", "FILE"),
+    ] = None,
     location: Annotated[
-        str | None, _flag(_SUN, "The home's place in degrees. South and west are negative.", "LAT,LON")
+        str | None,
+        _flag(
+            _SUN,
+            "The home's latitude and longitude in degrees, south and west negative. Default: the sunshine comes "
+            "from --pv or --weather.",
+            "LAT,LON",
+        ),
     ] = None,
     yearly_yield: Annotated[
         float | None,
-        _flag(_SUN, "With --location: the kWh that one kW of panels on your roof gives in a year.", "KWH_PER_KW"),
+        _flag(
+            _SUN,
+            "The kWh that one kW of panels on your roof gives in a year. Needed with --location, unless --online "
+            "is given.",
+            "KWH_PER_KW",
+        ),
     ] = None,
     online: Annotated[
         bool,
         typer.Option("--online", help="With --location: send it to PVGIS, for real sunshine.", rich_help_panel=_SUN),
     ] = False,
-    pv: Annotated[Path | None, _flag(_SUN, "Or hourly PV output at your home, from PVGIS or PVWatts.", "FILE")] = None,
-    weather: Annotated[Path | None, _flag(_SUN, "Or weather: EPW, TMY3 or PVGIS.", "FILE")] = None,
-    tilt: Annotated[float | None, _flag(_SUN, "Of the panels, in degrees from horizontal.")] = None,
-    azimuth: Annotated[float | None, _flag(_SUN, "Of the panels: 90 is east, 180 south, 270 west.")] = None,
-    price: Annotated[float | None, _flag(_PRICES, "Of a kWh, such as 0.30. It is added to a price file.")] = None,
-    export_price: Annotated[float | None, _flag(_PRICES, "What a kWh that you feed in earns.")] = None,
-    cheap_window: Annotated[str | None, _flag(_PRICES, "Hours with their own price.", "HH:MM-HH:MM")] = None,
-    cheap_price: Annotated[float | None, _flag(_PRICES, "The price in those hours.")] = None,
-    price_file: Annotated[Path | None, _flag(_PRICES, "Prices that change over time.", "FILE")] = None,
-    currency: Annotated[str | None, _flag(_PRICES, "A label, such as EUR.", "TEXT")] = None,
-    pv_cost: Annotated[float | None, _flag(_EQUIPMENT, "For each kW, installed.")] = None,
-    pv_fixed_cost: Annotated[float | None, _flag(_EQUIPMENT, "Paid once for any PV.")] = None,
-    max_pv_kw: Annotated[float | None, _flag(_EQUIPMENT, "What the roof takes. 0: no PV.")] = None,
-    panel_kw: Annotated[float | None, _flag(_EQUIPMENT, "One panel. 0: any size.")] = None,
-    battery_cost: Annotated[float | None, _flag(_EQUIPMENT, "For each usable kWh, installed.")] = None,
-    battery_fixed_cost: Annotated[float | None, _flag(_EQUIPMENT, "Paid once for any battery.")] = None,
-    max_battery_kwh: Annotated[float | None, _flag(_EQUIPMENT, "The largest to consider. 0: no battery.")] = None,
-    module_kwh: Annotated[float | None, _flag(_EQUIPMENT, "One battery module. 0: any size.")] = None,
-    battery_efficiency: Annotated[float | None, _flag(_EQUIPMENT, "The share of a charge that comes back.")] = None,
-    battery_life: Annotated[int | None, _flag(_EQUIPMENT, "Until the battery is bought again.", "YEARS")] = None,
-    grid_charging: Annotated[bool | None, _flag(_EQUIPMENT, "Whether the grid may charge the battery.", "")] = None,
+    pv: Annotated[
+        Path | None,
+        _flag(
+            _SUN,
+            "A file of hourly PV output at your home, from PVGIS or PVWatts. Needed unless --location or "
+            "--weather is given.",
+            "FILE",
+        ),
+    ] = None,
+    weather: Annotated[
+        Path | None,
+        _flag(_SUN, "An EPW, TMY3 or PVGIS weather file. Needed unless --location or --pv is given.", "FILE"),
+    ] = None,
+    tilt: Annotated[
+        float | None,
+        _flag(_SUN, "The panels' tilt, in degrees from horizontal. Default: the weather file's plane, or 30."),
+    ] = None,
+    azimuth: Annotated[
+        float | None,
+        _flag(
+            _SUN,
+            "The panels' direction in degrees: 90 is east, 180 south, 270 west. Default: the weather file's "
+            "plane, or the equator.",
+        ),
+    ] = None,
+    price: Annotated[
+        float | None,
+        _flag(
+            _PRICES,
+            "The price of a kWh from the grid, such as 0.30. Needed unless --price-file is given, to whose prices"
+            " it is added.",
+        ),
+    ] = None,
+    export_price: Annotated[float | None, _flag(_PRICES, "What a kWh that you feed in earns. Default: 0.")] = None,
+    cheap_window: Annotated[
+        str | None,
+        _flag(
+            _PRICES,
+            "The hours in which --cheap-price holds, such as 22:00-06:00. Default: one price all day.",
+            "HH:MM-HH:MM",
+        ),
+    ] = None,
+    cheap_price: Annotated[
+        float | None, _flag(_PRICES, "The price of a kWh in the cheap hours. Needed with --cheap-window.")
+    ] = None,
+    price_file: Annotated[
+        Path | None,
+        _flag(_PRICES, "A file of prices per kWh that change over time. Default: --price at all times.", "FILE"),
+    ] = None,
+    currency: Annotated[
+        str | None, _flag(_PRICES, "A label for all money, such as EUR. Default: none.", "TEXT")
+    ] = None,
+    pv_cost: Annotated[
+        float | None, _flag(_EQUIPMENT, "The installed cost of each kW of panels. Default: 1300.")
+    ] = None,
+    pv_fixed_cost: Annotated[
+        float | None, _flag(_EQUIPMENT, "A cost paid once if any panels are bought. Default: 1000.")
+    ] = None,
+    max_pv_kw: Annotated[
+        float | None, _flag(_EQUIPMENT, "The most kW of panels that the roof takes; 0 considers none. Default: 10.")
+    ] = None,
+    panel_kw: Annotated[
+        float | None, _flag(_EQUIPMENT, "The kW of one panel; 0 allows any size. Default: 0.44.")
+    ] = None,
+    battery_cost: Annotated[
+        float | None, _flag(_EQUIPMENT, "The installed cost of each usable kWh of battery. Default: 500.")
+    ] = None,
+    battery_fixed_cost: Annotated[
+        float | None, _flag(_EQUIPMENT, "A cost paid once if any battery is bought. Default: 0.")
+    ] = None,
+    max_battery_kwh: Annotated[
+        float | None, _flag(_EQUIPMENT, "The largest battery to consider, in kWh; 0 considers none. Default: 20.")
+    ] = None,
+    module_kwh: Annotated[
+        float | None, _flag(_EQUIPMENT, "The kWh of one battery module; 0 allows any size. Default: 2.5.")
+    ] = None,
+    battery_efficiency: Annotated[
+        float | None, _flag(_EQUIPMENT, "The battery's round-trip efficiency, as a fraction. Default: 0.9.")
+    ] = None,
+    battery_life: Annotated[
+        int | None, _flag(_EQUIPMENT, "The years until the battery is bought again. Default: 15.", "YEARS")
+    ] = None,
+    grid_charging: Annotated[
+        bool | None, _flag(_EQUIPMENT, "Whether the grid may charge the battery. Default: it may.", "")
+    ] = None,
     controller: Annotated[
         str | None,
         _flag(
@@ -81,27 +164,102 @@ def size_command(
             "NAME",
         ),
     ] = None,
-    max_export_kw: Annotated[float | None, _flag(_EQUIPMENT, "The most that you may feed in.")] = None,
-    lifetime: Annotated[int | None, _flag(_MONEY, "Over which the purchase is judged.", "YEARS")] = None,
-    interest: Annotated[float | None, _flag(_MONEY, "Yearly, as a fraction: 0.04 is 4%.")] = None,
-    price_growth: Annotated[float | None, _flag(_MONEY, "Yearly rise of prices, as a fraction.")] = None,
-    pv_ageing: Annotated[float | None, _flag(_MONEY, "Yearly loss of PV output, as a fraction.")] = None,
-    column: Annotated[
-        list[str] | None, _flag(_FILES, "Which series of the meter file. Repeat it to add several.", "NAME")
+    max_export_kw: Annotated[
+        float | None, _flag(_EQUIPMENT, "The most kW that you may feed in. Default: no limit.")
     ] = None,
-    unit: Annotated[str | None, _flag(_FILES, "The meter file's: kWh, Wh, kW or W.", "UNIT")] = None,
-    max_gap_hours: Annotated[float | None, _flag(_FILES, "The longest gap in the meter file to fill.")] = None,
-    date_order: Annotated[str | None, _flag(_FILES, "The meter file's: dmy, mdy or ymd.", "ORDER")] = None,
-    negatives: Annotated[str | None, _flag(_FILES, "Negative readings: refuse or zero.", "RULE")] = None,
-    rated_kw: Annotated[float | None, _flag(_FILES, "The size of the system in the PV file.")] = None,
-    timezone: Annotated[str | None, _flag(_FILES, "Your home's, such as Europe/Vienna.", "ZONE")] = None,
-    meter_key: Annotated[list[str] | None, _flag(_FILES, "Any other key of the meter file.", "NAME=VALUE")] = None,
-    exports_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the exports file.", "NAME=VALUE")] = None,
-    pv_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the PV file.", "NAME=VALUE")] = None,
-    price_key: Annotated[list[str] | None, _flag(_FILES, "Any key of the price file.", "NAME=VALUE")] = None,
-    step_minutes: Annotated[int | None, typer.Option(help="The step at which sizes are chosen.")] = None,
+    lifetime: Annotated[
+        int | None, _flag(_MONEY, "The years over which the purchase is judged. Default: 25.", "YEARS")
+    ] = None,
+    interest: Annotated[
+        float | None, _flag(_MONEY, "The yearly interest rate that discounts savings, as a fraction. Default: 0.04.")
+    ] = None,
+    price_growth: Annotated[
+        float | None, _flag(_MONEY, "The yearly rise of import and export prices, as a fraction. Default: 0.02.")
+    ] = None,
+    pv_ageing: Annotated[
+        float | None, _flag(_MONEY, "The yearly loss of PV output, as a fraction. Default: 0.005.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _flag(
+            _FILES,
+            "The meter file's column to read. Repeat it to add several up. Default: the only one that fits.",
+            "NAME",
+        ),
+    ] = None,
+    unit: Annotated[
+        str | None, _flag(_FILES, "The unit of the meter file: kWh, Wh, kW or W. Default: what the file shows.", "UNIT")
+    ] = None,
+    max_gap_hours: Annotated[
+        float | None,
+        _flag(_FILES, "The longest gap in the meter file to fill from neighbouring days, in hours. Default: 6."),
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        _flag(
+            _FILES,
+            "The order of day, month and year in the meter file: dmy, mdy or ymd. Default: what the file shows.",
+            "ORDER",
+        ),
+    ] = None,
+    negatives: Annotated[
+        str | None, _flag(_FILES, "What to do with negative meter readings: refuse or zero. Default: refuse.", "RULE")
+    ] = None,
+    rated_kw: Annotated[
+        float | None,
+        _flag(_FILES, "The kW of the system whose output the PV file holds. Default: what the file shows."),
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        _flag(
+            _FILES,
+            "Your home's time zone, such as Europe/Vienna. Default: from the location or the meter file.",
+            "ZONE",
+        ),
+    ] = None,
+    meter_key: Annotated[
+        list[str] | None,
+        _flag(
+            _FILES,
+            "Any other setting for reading the meter file, such as decimal=, or stamps=end. Default: what the "
+            "file shows.",
+            "NAME=VALUE",
+        ),
+    ] = None,
+    exports_key: Annotated[
+        list[str] | None,
+        _flag(
+            _FILES,
+            "A setting for reading the exports file, such as unit=Wh. Default: what the file shows.",
+            "NAME=VALUE",
+        ),
+    ] = None,
+    pv_key: Annotated[
+        list[str] | None,
+        _flag(
+            _FILES,
+            "A setting for reading the PV file, such as timezone=UTC. Default: what the file shows.",
+            "NAME=VALUE",
+        ),
+    ] = None,
+    price_key: Annotated[
+        list[str] | None,
+        _flag(
+            _FILES,
+            "A setting for reading the price file, such as unit=EUR/MWh. Default: what the file shows.",
+            "NAME=VALUE",
+        ),
+    ] = None,
+    step_minutes: Annotated[
+        int | None, typer.Option(help="The length in minutes of the steps on which sizes are chosen. Default: 60.")
+    ] = None,
     time_limit: options.TimeLimitOption = None,
-    write_scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the scenario, to edit.")] = None,
+    write_scenario: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Save the scenario behind the advice in this file, to edit. Default: save nothing."
+        ),
+    ] = None,
     out: options.OutOption = None,
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,

@@ -24,11 +24,20 @@ def register(app: typer.Typer) -> None:
 
 def front(
     scenario: options.ScenarioArgument,
-    peak: Annotated[bool, typer.Option("--peak", help="Trade total cost against peak load instead.")] = False,
+    peak: Annotated[
+        bool,
+        typer.Option(
+            "--peak",
+            help="Trade the street's total cost against its peak load, in place of one home's cost against the "
+            "others'.",
+        ),
+    ] = False,
     home: Annotated[
-        str | None, typer.Option(help="The home to set against the others. The default is the first.")
+        str | None, typer.Option(help="The name of the home whose cost is set against the others'. Default: the first.")
     ] = None,
-    points: Annotated[int | None, typer.Option(help="How many plans to make.")] = None,
+    points: Annotated[
+        int | None, typer.Option(help="How many plans to make along the front. Default: 9, or 7 with --peak.")
+    ] = None,
     backend: options.BackendOption = "auto",
     gap: options.GapOption = None,
     time_limit: options.TimeLimitOption = None,
@@ -48,8 +57,19 @@ def front(
 
 def sweep(
     scenario: options.ScenarioArgument,
-    keys: Annotated[list[str], typer.Argument(metavar="KEY...", help="Such as pricing.alpha. All get the same value.")],
-    values: Annotated[str, typer.Option(metavar="A,B,... or FIRST:LAST:STEP", help="The values to try.")],
+    keys: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="KEY...", help="The scenario keys to vary, such as pricing.alpha. All get the same value."
+        ),
+    ],
+    values: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B,... or FIRST:LAST:STEP",
+            help="The values to give the keys, in their own units: a list, or a range with its step.",
+        ),
+    ],
     strategy: options.StrategyOption = "pareto",
     backend: options.BackendOption = "auto",
     gap: options.GapOption = None,
@@ -84,7 +104,9 @@ def compare(
 
 def verify(
     scenario: options.ScenarioArgument,
-    result: Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="What `plan --out` wrote.")],
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT_DIR", help="The folder of the plan to check, as `plan --out` wrote it.")
+    ],
     backend: options.BackendOption = "auto",
     time_limit: options.TimeLimitOption = None,
     out: options.OutOption = None,

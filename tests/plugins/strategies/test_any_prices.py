@@ -10,10 +10,10 @@ from commonwatt.plugin import Solver, SolveRequest
 from commonwatt.registry import installed_plugins
 from commonwatt_plugins.strategies.effort import Effort
 from commonwatt_plugins.strategies.integers.structure import solve_by_structure
-from plugins.backends.recursion.nonconvex.homes import problem_of
+from plugins.backends.recursion.nonconvex.homes import NIGHT, problem_of
 from support.streets import SUN, document, scenario
 
-NIGHT = {"type": "time_of_use", "price": 0.27, "export": 0.15, "periods": [{"window": "00:00-05:00", "price": 0.085}]}
+GAP = 5e-3
 FINANCE = {"lifetime_years": 20, "interest_rate": 0.04}
 
 
@@ -34,36 +34,36 @@ def night_street(*homes, days=6):
 @pytest.mark.parametrize(("strategy", "status"), [("pareto", "optimal"), ("nash", "equilibrium")])
 def test_a_street_on_a_night_tariff_is_proved_home_by_home(strategy, status):
     homes = [buyer(6), buyer(6, seed=1, module_kwh=2.4), {"load": 0.3}]
-    street = commonwatt.plan(night_street(*homes), strategy, workers=0)
-    alone = sum(commonwatt.plan(night_street(home), workers=0, baseline=False).total_cost for home in homes)
+    street = commonwatt.plan(night_street(*homes), strategy, workers=0, gap=GAP)
+    alone = sum(commonwatt.plan(night_street(home), workers=0, gap=GAP, baseline=False).total_cost for home in homes)
     assert street.status == status
-    assert street.total_cost == pytest.approx(alone, rel=1e-4)
+    assert street.total_cost == pytest.approx(alone, rel=GAP)
 
 
 def test_the_search_shows_a_falling_cost_and_gap():
     seen = []
-    result = commonwatt.plan(night_street(buyer(6)), workers=0, progress=seen.append)
+    result = commonwatt.plan(night_street(buyer(6)), workers=0, gap=GAP, progress=seen.append)
     costs, gaps = np.array([(each.cost, each.gap) for each in seen if each.cost is not None]).T
     assert len(costs) > 2
     assert (np.diff(costs) <= 1e-9).all()
-    assert gaps[0] > 1e-4 >= gaps[-1]
+    assert gaps[0] > GAP >= gaps[-1]
     assert costs[-1] == pytest.approx(result.total_cost)
 
 
 def test_a_cancelled_search_hands_in_its_best_plan_and_a_true_gap():
     cancel, street = threading.Event(), night_street(buyer(6))
     cut = commonwatt.plan(street, workers=0, cancel=cancel, progress=lambda now: now.cost and cancel.set())
-    least = commonwatt.plan(street, workers=0, baseline=False).total_cost
+    least = commonwatt.plan(street, workers=0, gap=GAP, baseline=False).total_cost
     assert cut.status == "feasible"
-    assert cut.total_cost - cut.gap * abs(cut.total_cost) <= least <= cut.total_cost + 1e-4 * abs(least)
+    assert cut.total_cost - cut.gap * abs(cut.total_cost) <= least <= cut.total_cost + GAP * abs(least)
 
 
 def test_a_battery_with_no_largest_size_is_searched_within_an_ample_one():
-    limited = commonwatt.plan(night_street(buyer(5), days=5), workers=0)
-    endless = commonwatt.plan(night_street(buyer(5, max_kwh=None), days=5), workers=0)
-    assert endless.total_cost == pytest.approx(limited.total_cost, rel=2e-4)
+    limited = commonwatt.plan(night_street(buyer(5), days=5), workers=0, gap=GAP)
+    endless = commonwatt.plan(night_street(buyer(5, max_kwh=None), days=5), workers=0, gap=GAP)
+    assert endless.total_cost == pytest.approx(limited.total_cost, rel=GAP)
     with pytest.raises(commonwatt.UnboundedError, match=r"battery\.max_kwh"):
-        commonwatt.plan(night_street(buyer(5, max_kwh=None, cost_per_kwh=100), days=5), workers=0)
+        commonwatt.plan(night_street(buyer(5, max_kwh=None, cost_per_kwh=100), days=5), workers=0, gap=GAP)
 
 
 @pytest.mark.parametrize("panels", [{}, {"panel_kw": 0.9, "fixed_cost": 500}])

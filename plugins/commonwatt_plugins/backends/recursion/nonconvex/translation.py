@@ -139,10 +139,10 @@ class Translation:
         most = np.fmin(most, stated)
         draw = self._terms([-self.sign * flow.on_meter for flow in inner], self.sign * self._sized(store.demand))
         buy, sell = self.imports.cost / self._kwh_each(self.imports), -self.exports.cost / self._kwh_each(self.exports)
-        buy, sell = np.where(self.imports.upper > 0, buy, sell), np.where(self.exports.upper > 0, sell, buy)
+        most_kwh = [self._fixed_limit(flow) * self._kwh_each(flow) for flow in (self.imports, self.exports)]
+        buy, sell = np.where(most_kwh[0] > 0, buy, sell), np.where(most_kwh[1] > 0, sell, buy)
         if (sell > buy)[~self.switches.keep_apart(self.imports, self.exports)].any():
             raise MisfitError("it would pay to import and export at once")
-        most_kwh = [self._fixed_limit(flow) * self._kwh_each(flow) for flow in (self.imports, self.exports)]
         limits = [limit for limit in (self._binding(limit, most) for limit in self._rows(draw)) if limit.any()]
         site = Site(
             capacity_kwh=self.capacity,

@@ -8,6 +8,8 @@ from commonwatt.planning.run import Run
 from commonwatt.registry import installed_plugins
 from commonwatt.solving.solver import Solver
 
+NIGHT = {"type": "time_of_use", "price": 0.27, "export": 0.15, "periods": [{"window": "00:00-05:00", "price": 0.085}]}
+
 
 def problem_of(scenario):
     plugins = installed_plugins()

@@ -9,36 +9,65 @@ from commonwatt.plugin import SolveRequest
 from commonwatt_plugins.backends.recursion.nonconvex import chain
 from commonwatt_plugins.backends.recursion.nonconvex.kernels import LIBRARY, passes
 from commonwatt_plugins.backends.recursion.nonconvex.operation import Operation
+from commonwatt_plugins.backends.recursion.nonconvex.search import Search
 from commonwatt_plugins.backends.recursion.nonconvex.solving import solve
 from commonwatt_plugins.backends.recursion.nonconvex.translation import MisfitError, Translation
 from commonwatt_plugins.backends.recursion.recognition import recognise
 from plugins.backends.helpers import installed_backend
-from plugins.backends.recursion.nonconvex.homes import problem_of, random_home
+from plugins.backends.recursion.nonconvex.homes import NIGHT, problem_of, random_home
+from support.streets import SUN
 
 
 def translated(problem):
     return Translation(problem, recognise(problem))
 
 
-def against_scip(scenario, request):
+def against_scip(scenario, gap, most_boxes=None):
     problem = problem_of(scenario)
-    solution = solve(problem, request)
+    translation = translated(problem)
+    search = Search(translation.site, translation.store.sizes, problem.constant)
+    search.run(gap, most_boxes, lambda: False)
+    x = translation.point(search.sizes, search.schedule)
     least = problem.objective(installed_backend("scip").solve(problem, SolveRequest(1e-9)).x)
     rounding = 1e-5 * (1 + abs(least))
-    assert problem.violation(solution.x) < 1e-9
-    assert solution.bound <= least + rounding
-    assert solution.status == "optimal"
-    assert problem.objective(solution.x) == pytest.approx(least, abs=rounding + request.gap * abs(least))
+    assert problem.violation(x) < 1e-9
+    assert search.bound <= least + rounding
+    assert problem.objective(x) == pytest.approx(search.cost, abs=rounding)
+    assert search.is_proven or most_boxes
+    assert search.cost <= least + rounding + gap * abs(least) or most_boxes
 
 
 @pytest.mark.parametrize("seed", range(18))
 def test_it_finds_and_proves_the_optimum_at_given_sizes(seed):
-    against_scip(random_home(seed), SolveRequest(1e-7))
+    against_scip(random_home(seed), 1e-7)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 8, 9, 10])
 def test_it_finds_and_proves_the_best_sizes(seed):
-    against_scip(random_home(seed, buys=True), SolveRequest(1e-4))
+    against_scip(random_home(seed, buys=True), 1e-4)
+
+
+@pytest.mark.parametrize("buys", [False, True])
+@pytest.mark.parametrize(
+    ("part", "keys"),
+    [
+        ("battery", {"max_charge_kw": 1.2, "max_discharge_kw": 0.8}),
+        ("battery", {"grid_export": False}),
+        ("battery", {"grid_charging": False}),
+        ("battery", {"cost_per_kwh": 400, "max_kwh": 12, "grant": {"share": 0.3, "cap": 600}}),
+        ("pv", {"curtailable": False}),
+        ("home", {"inverter": {"existing_kw": 2}}),
+        ("home", {"max_export_share": 0.5}),
+    ],
+)
+def test_its_plans_and_bounds_hold_under_further_rules(part, keys, buys):
+    scenario = random_home(0, buys=True) | {"pricing": NIGHT}
+    home = scenario["households"][0]
+    home["pv"] = {"yield": {"values": SUN}, "existing_kw": 3} | ({"cost_per_kw": 3000, "max_kw": 8} if buys else {})
+    home["battery"] = {"existing_kwh": 3} | ({"cost_per_kwh": 400, "max_kwh": 12} if buys else {})
+    home.pop("max_export_kw", None)
+    home.get(part, home).update(keys)
+    against_scip(scenario, 1e-4, most_boxes=20 if buys else None)
 
 
 @pytest.mark.parametrize("seed", range(16))

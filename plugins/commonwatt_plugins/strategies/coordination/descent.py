@@ -22,6 +22,7 @@ ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
 _HOMES_FOR_FOURS = 100
 _FEWEST_FOR_PAIRS = 6
+_HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
 _UNCOUPLED_BATCH = 16
 _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
 _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
@@ -85,6 +86,13 @@ class Descent:
         return float((self.weights * self.own_costs).sum() + (self.load_kwh * self.burden).sum())
 
     @property
+    def street_cost(self) -> float | None:
+        """All homes' costs, once each has a valid plan, and where their totals tell."""
+        if not (self.is_valid.all() and (self.weights == self.weights[0]).all()):
+            return None
+        return self.weighted_cost / float(self.weights[0])
+
+    @property
     def objective(self) -> float:
         """What cooperation lowers."""
         return self.weighted_cost
@@ -111,11 +119,17 @@ class Descent:
         """Let these homes (default: all that have a choice) respond once, and return what each gained."""
         homes = self.flexible if homes is None else homes
         gains, started, done = np.zeros(len(self.street)), time.monotonic(), 0
+        # In a first round, the homes that are still to come will move much as the earlier ones did.
+        is_first = self.is_uniform and len(homes) >= _HOMES_FOR_FORESIGHT and not self.has_plan[homes].all()
+        before = self.signal() if is_first else None
         for batch in self._batches(homes, 1 if alone and self.is_coupled else self.batch_size):
             if respond is not responses.make_valid and self.must_stop():
                 break
-            self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes))
-            moves = self.street.map(partial(respond, self.signal(len(batch)), effort), batch)
+            self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes), cost=self.street_cost)
+            signal = self.signal(len(batch))
+            if before is not None:
+                signal = signal.foreseeing(before, (len(homes) - done - len(batch)) / (done + _FORESIGHT_AFTER))
+            moves = self.street.map(partial(respond, signal, effort), batch)
             for home, move in zip(batch, moves, strict=True):
                 self.record(home, move if len(batch) == 1 or not self.is_coupled else replace(move, bound=-np.inf))
                 gains[home] = move.gain

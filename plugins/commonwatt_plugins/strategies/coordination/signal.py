@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,15 @@ class Signal:
     """How many homes respond to this signal at once."""
     is_last_word: bool = True
     """Whether a bound that comes with a response will still hold when the round is over."""
+
+    def foreseeing(self, before: Signal, times: float) -> Signal:
+        """The signal if the change since `before` were to happen so many times more."""
+        load_kwh = np.maximum(self.load_kwh + times * (self.load_kwh - before.load_kwh), 0)
+        if self.burden is None or before.burden is None:
+            return replace(self, load_kwh=load_kwh)
+        return replace(
+            self, load_kwh=load_kwh, burden=np.maximum(self.burden + times * (self.burden - before.burden), 0)
+        )
 
     def problem(self, agent: Agent) -> Problem:
         return self.terms(agent).added_to(agent.model.problem, agent.meter)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from commonwatt.plugin import Floats
-
-_MOST_PIVOTS = 200
+from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
+from commonwatt_plugins.backends.recursion.convex.kernels.lowest import find_lowest
+from commonwatt_plugins.backends.recursion.convex.kernels.records import Master
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,40 +26,16 @@ class Step:
 def lowest_step(heights: Floats, slopes: Floats, walls: Floats, room: Floats, stiffness: Floats) -> Step:
     """Minimise `max(heights + slopes @ move) + move @ stiffness @ move / 2` subject to `walls @ move <= room`.
 
-    It is the primal active-set method, from no move, so `room` must not be negative.
+    `room` must not be negative.
     """
-    planes, count = slopes.shape
-    rows = np.zeros((planes + len(walls), count + 1))
-    rows[:planes, :count], rows[:planes, count], rows[planes:, :count] = slopes, -1, walls
-    lengths = np.sqrt((rows * rows).sum(axis=1))
-    rows /= lengths[:, None]
-    sides = np.concatenate([-heights, room]) / lengths
-    point, active = np.zeros(count + 1), [int(heights.argmax())]
-    point[count], multipliers = heights.max(), np.zeros(len(rows))
-    for _ in range(_MOST_PIVOTS):
-        system = np.zeros((count + 1 + len(active),) * 2)
-        system[:count, :count] = stiffness
-        system[count + 1 :, : count + 1] = rows[active]
-        system[: count + 1, count + 1 :] = rows[active].T
-        pull = np.zeros(len(system))
-        pull[:count], pull[count] = -stiffness @ point[:count], -1
-        solved = np.linalg.solve(system, pull)
-        direction, forces = solved[: count + 1], solved[count + 1 :]
-        multipliers[:], multipliers[active] = 0, np.maximum(forces, 0)
-        if len(active) <= count:
-            rates = rows @ direction
-            rates[active] = 0
-            if len(closing := np.flatnonzero(rates > 1e-11 * np.abs(direction).max())):
-                shares = np.maximum(sides[closing] - rows[closing] @ point, 0) / rates[closing]
-                if shares.min() < 1:
-                    point += shares.min() * direction
-                    active.append(int(closing[shares.argmin()]))
-                    continue
-            point += direction
-        if forces.min() >= -1e-12:
-            break
-        del active[int(forces.argmin())]
-    multipliers /= lengths
-    multipliers /= multipliers[:planes].sum()
-    move = point[:count]
+    (planes, sizes), count = slopes.shape, len(heights) + len(room)
+    rows, order = np.zeros((count, sizes + 1)), 2 * sizes + 3
+    rows[:planes, :sizes], rows[:planes, sizes], rows[planes:, :sizes] = slopes, -1, walls
+    point, multipliers, spare = np.zeros(sizes + 1), np.zeros(count), np.empty(order * (order + 1))
+    given = rows, np.concatenate([-heights, room]), np.ascontiguousarray(stiffness)
+    active = np.empty(order, dtype=np.int32)
+    LIBRARY.run(find_lowest, Master(sizes, planes, count, *given, point, multipliers, spare, spare[order:], active))
+    # Whatever the method did, a mix of the planes lies under the cost.
+    multipliers /= max(multipliers[:planes].sum(), 1e-300)
+    move = point[:sizes]
     return Step(move, float((heights + slopes @ move).max()), multipliers[:planes], multipliers[planes:])

@@ -21,6 +21,8 @@ _MOST_DISPATCHES = 150
 _INSIDE = 1e-10
 """A store of no size has no telling slope, so sizes are tried this share of their unit above their least."""
 _SOFTEST = 1e-9
+_FARTHEST = 1e7
+"""In units. A cost that still falls there may fall for ever, which is for other backends to say."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,19 @@ class Trial:
     slopes: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """The planes as seen from one trial: heights counted from its cost, and slopes for each unit of a free size."""
+
+    centre: Trial
+    heights: Floats
+    slopes: Floats
+    tilted: Floats
+    room: Floats
+    """To each wall."""
+    stiffness: Floats
+
+
 class Search:
     """Moves are measured in units that make the sizes alike, and only sizes that are free to move take part."""
 
@@ -54,6 +69,8 @@ class Search:
         self._kept = np.flatnonzero(np.isfinite(sides) & walls[:, free].any(axis=1))
         self._walls, self._sides = walls[self._kept], sides[self._kept]
         self._unit_walls = (self._walls * self.units)[:, free]
+        self._is_row = self._kept < 2 * len(sizes.rows)
+        self._outward = (np.isinf(sizes.upper).astype(float) - np.isinf(sizes.lower))[free]
         self.hint = hint
         self.trials: list[Trial] = []
         self.stiffness = np.zeros((len(self.units),) * 2) if hint is None else hint.stiffness.copy()
@@ -74,7 +91,7 @@ class Search:
         start = self._start()
         if start is None:
             return False
-        first = self._try(start)
+        first = self._try(self._inside(start))
         if not len(self.free):
             self.bound = first.bound
             return first.schedule.breach_kwh <= BREACH_KWH and first.cost - first.bound <= self._tolerance(gap)
@@ -87,21 +104,24 @@ class Search:
             if best.cost - best.bound > tolerance:
                 return False
             is_valid, softness = best.schedule.breach_kwh <= BREACH_KWH, 1.0
-            step = self._step(best, softness, tolerance)
+            survey = self._survey(best, tolerance)
+            step = self._step(survey, softness)
             if -step.height <= tolerance and is_valid and not proves:
                 self._untried[self.free] = step.move * self.units[self.free]
                 return True
             # A step too short to matter is lengthened, until it finds the far side of the lowest point or proves it.
             while -step.height <= tolerance / 2 and is_valid:
-                if self._prove(best, step) >= best.cost - tolerance:
+                if self._prove(survey, step) >= best.cost - tolerance:
                     return True
                 if softness <= _SOFTEST:
                     break
                 softness *= min(max(-step.height / tolerance, 1e-3), 0.25)
-                step = self._step(best, softness, tolerance)
+                step = self._step(survey, softness)
             sizes = best.sizes.copy()
             sizes[self.free] += step.move * self.units[self.free]
-            if any(np.abs((self._inside(sizes) - trial.sizes) / self.units).max() < 1e-13 for trial in self.trials):
+            sizes = self._inside(sizes)
+            distances = (np.abs((sizes - trial.sizes) / self.units).max() for trial in self.trials)
+            if not all(1e-13 < distance < _FARTHEST for distance in distances):
                 return False
             self._learn(best, self._try(sizes))
         return False
@@ -141,7 +161,7 @@ class Search:
         start = np.clip(self.units if self.hint is None else self.hint.sizes, sizes.lower, sizes.upper)
         excess = self._walls @ start - self._sides
         if excess.max(initial=0.0) > 1e-12:
-            is_row = self._kept < 2 * len(sizes.rows)
+            is_row = self._is_row
             heights, slopes = np.append(excess[is_row], 0), np.vstack([self._unit_walls[is_row], np.zeros(len(free))])
             step = lowest_step(heights, slopes, self._unit_walls[~is_row], -excess[~is_row], 1e-6 * np.eye(len(free)))
             start[free] += step.move * self.units[free]
@@ -155,7 +175,7 @@ class Search:
         return np.minimum(np.maximum(sizes, limits.lower + _INSIDE * self.units), limits.upper)
 
     def _try(self, sizes: Floats) -> Trial:
-        limits, sizes = self.store.sizes, self._inside(sizes)
+        limits = self.store.sizes
         schedule = self.dispatcher.schedule(sizes)
         own = self.store.fixed_cost(sizes)
         slopes = limits.cost + limits.curvature * sizes
@@ -164,39 +184,32 @@ class Search:
         self.trials.append(Trial(sizes, schedule, own + schedule.penalised_cost, own + schedule.bound, slopes))
         return self.trials[-1]
 
-    def _planes(self, centre: Trial) -> tuple[Floats, Floats]:
-        """Each plane's height at the centre, counted from its cost, and its slope for each unit."""
-        heights = np.array([t.bound - centre.cost + t.slopes @ (centre.sizes - t.sizes) for t in self.trials])
-        return heights, (np.array([trial.slopes for trial in self.trials]) * self.units)[:, self.free]
-
-    def _room(self, centre: Trial) -> Floats:
-        return np.maximum(self._sides - self._walls @ centre.sizes, 0)
-
-    def _step(self, centre: Trial, softness: float, tolerance: float) -> Step:
-        heights, slopes = self._planes(centre)
-        stiffness = self.stiffness[np.ix_(self.free, self.free)]
+    def _survey(self, centre: Trial, tolerance: float) -> _Survey:
+        places, slopes = (np.array([getattr(trial, part) for trial in self.trials]) for part in ("sizes", "slopes"))
+        heights = [trial.bound - centre.cost for trial in self.trials] + (slopes * (centre.sizes - places)).sum(axis=1)
+        slopes, room = (slopes * self.units)[:, self.free], np.maximum(self._sides - self._walls @ centre.sizes, 0)
         # A slight tilt towards where a size has no limit leaves the mix of planes rising that way.
-        sizes = self.store.sizes
-        outward = np.isinf(sizes.upper).astype(float) - np.isinf(sizes.lower)
-        slopes = slopes - (outward * tolerance / 20 / (1 + np.abs(centre.sizes) / self.units))[self.free]
-        money = np.trace(stiffness)
-        step = lowest_step(
-            heights / money, slopes / money, self._unit_walls, self._room(centre), softness * stiffness / money
-        )
+        tilt = self._outward * (tolerance / 20) / (1 + np.abs(centre.sizes / self.units)[self.free])
+        return _Survey(centre, heights, slopes, slopes - tilt, room, self.stiffness[self.free][:, self.free])
+
+    def _step(self, survey: _Survey, softness: float) -> Step:
+        money = survey.stiffness.trace()
+        stiffness = survey.stiffness * (softness / money)
+        step = lowest_step(survey.heights / money, survey.tilted / money, self._unit_walls, survey.room, stiffness)
         return Step(step.move, step.height * money, step.weights, step.multipliers * money)
 
-    def _prove(self, centre: Trial, step: Step) -> float:
+    def _prove(self, survey: _Survey, step: Step) -> float:
         """The least that the step's mix of planes reaches within the sizes' bounds."""
-        sizes, free, (heights, slopes) = self.store.sizes, self.free, self._planes(centre)
-        forces = np.where(self._kept < 2 * len(sizes.rows), step.multipliers, 0)
-        slope = (step.weights @ slopes + forces @ self._unit_walls) / self.units[free]
-        moves = np.where(slope > 0, sizes.lower[free], sizes.upper[free]) - centre.sizes[free]
+        sizes, free, centre = self.store.sizes, self.free, survey.centre
+        forces = step.multipliers * self._is_row
+        slope = step.weights @ survey.slopes + forces @ self._unit_walls
+        moves = ((np.where(slope > 0, sizes.lower[free], sizes.upper[free])) - centre.sizes[free]) / self.units[free]
         # Along a size with no limit the mix must not fall, unless by no more than rounding.
-        moves[np.isinf(moves) & (np.abs(slope) <= 1e-12 * np.abs(slopes).max() / self.units[free])] = 0
-        bound = centre.cost + float(step.weights @ heights - forces @ self._room(centre) + slope @ moves)
-        if bound > self.bound:
+        moves[np.isinf(moves) & (np.abs(slope) <= 1e-12 * step.weights @ np.abs(survey.slopes).sum(axis=1))] = 0
+        bound = centre.cost + float(step.weights @ survey.heights - forces @ survey.room + slope @ moves)
+        if bound > self.bound and step.weights.sum() > 0.5:
             self.bound, self._proof = bound, step
-        return bound
+        return self.bound
 
     def _learn(self, old: Trial, new: Trial) -> None:
         """Powell's damped BFGS update, which softens where the cost turns out straight."""

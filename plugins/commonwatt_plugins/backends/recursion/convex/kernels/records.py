@@ -122,3 +122,20 @@ class Appraisal(NamedTuple):
     """The breach of the store's."""
     beyond: Reals
     """The worst breach of a limit."""
+
+
+class Master(NamedTuple):
+    """Minimise `height + move @ stiffness @ move / 2` subject to `rows @ (move, height) <= sides`."""
+
+    sizes: int
+    planes: int
+    """The first rows, in which the height counts -1. In the others it counts 0."""
+    count: int
+    rows: Reals
+    sides: Reals
+    stiffness: Reals
+    point: Reals
+    multipliers: Reals
+    solved: Reals
+    system: Reals
+    active: Indices

@@ -133,8 +133,8 @@ def street():
 @pytest.mark.parametrize(("strategy", "status"), [("pareto", "optimal"), ("nash", "equilibrium")])
 def test_auto_plans_a_street_by_recursion_alone(strategy, status, monkeypatch):
     quick = cw.plan(street(), strategy)
-    assert (quick.status, list(quick.backends)) == (status, ["recursion"])
+    assert (quick.status, quick.summary.backends_used) == (status, ["recursion"])
     monkeypatch.setattr(LIBRARY, "_fault", "its compiled code cannot run here")
     slow = cw.plan(street(), strategy, baseline=False)
-    assert "recursion" not in slow.backends
+    assert "recursion" not in slow.summary.backends_used
     assert quick.total_cost == pytest.approx(slow.total_cost, rel=1e-4 if strategy == "pareto" else 1e-3)

@@ -46,5 +46,6 @@ nav:
       - proximal.md
       - paper.md
       - recursion-any-prices.md
+      - recursion.md
       - kernel.md
       - performance.md

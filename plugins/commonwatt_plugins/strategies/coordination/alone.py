@@ -25,7 +25,7 @@ def solve_alone(descent: Descent, effort: Effort) -> None:
     homes = [home for home in descent.flexible if street.facts[home].has_integers]
     if descent.is_coupled or not homes:
         return
-    effort, boxes = replace(effort, gap=effort.gap / 2), 1
+    effort, boxes = replace(effort, gap=0.9 * effort.gap), 1
     while homes and not descent.must_stop():
         searching = []
         for home, found in street.each(partial(_search, descent.signal(), effort, boxes), homes, _STAGE):

@@ -22,6 +22,7 @@ ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
 _HOMES_FOR_FOURS = 100
 _FEWEST_FOR_PAIRS = 6
+_BOLDNESS = 3
 _HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
 _UNCOUPLED_BATCH = 16
 _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
@@ -59,6 +60,8 @@ class Descent:
         self.branched = 0
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
+        self.most_caution = len(street)
+        """Homes move as carefully as if at most so many moved at once."""
         self._random = np.random.default_rng(street.run.seed)
         self.is_compact = True
         """Whether every home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
@@ -126,7 +129,7 @@ class Descent:
             if respond is not responses.make_valid and self.must_stop():
                 break
             self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes), cost=self.street_cost)
-            signal = self.signal(len(batch))
+            signal = self.signal(min(len(batch), self.most_caution))
             if before is not None:
                 signal = signal.foreseeing(before, (len(homes) - done - len(batch)) / (done + _FORESIGHT_AFTER))
             moves = self.street.map(partial(respond, signal, effort), batch)
@@ -163,12 +166,20 @@ class Descent:
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
+        if self.is_compact and not self.cooperates and not self.history:
+            # Selfish homes seldom all move the same way, so they are bold for as long as the gains keep falling.
+            self.most_caution = max(self.batch_size // _BOLDNESS, 1)
         gain = until if self.has_plan.all() else np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
             if self.is_compact:
                 precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
-            gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
+            last, gain = (
+                gain,
+                self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision))),
+            )
+            if gain > max(0.7 * last, until):
+                self.most_caution = min(2 * self.most_caution, len(self.street))
             if (
                 (gain <= until and precision == finest)
                 or self.is_spent
@@ -230,7 +241,16 @@ class Descent:
         self.burden = self.burden + self.weights[home] * self.street.slopes[home] * change_kwh
 
     def _batches(self, homes: Sequence[int], batch_size: int) -> Iterator[list[int]]:
-        """Each batch takes one home from each group. Neighbours in `homes` sit on different workers."""
-        groups = [self._random.permutation(homes[group::batch_size]).tolist() for group in range(batch_size)]
-        for batch in zip_longest(*groups):
-            yield [home for home in batch if home is not None]
+        """Each batch takes one home from each group. Neighbours in `homes` sit on different workers.
+
+        Homes that can buy take longer, so they share batches, and no worker waits for another.
+        """
+
+        def buys_nothing(home: int) -> bool:
+            return batch_size > 1 and not self.street.facts[home].can_buy
+
+        homes = sorted(homes, key=buys_nothing)
+        shuffled = (self._random.permutation(homes[group::batch_size]).tolist() for group in range(batch_size))
+        batches = list(zip_longest(*(sorted(group, key=buys_nothing) for group in shuffled)))
+        for number in self._random.permutation(len(batches)) if batch_size > 1 else range(len(batches)):
+            yield [home for home in batches[number] if home is not None]

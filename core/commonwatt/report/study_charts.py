@@ -24,6 +24,7 @@ def study_chart(study: Study) -> tuple[Chart, str]:
         "peak_front": _peak_front,
         "sweep": _sweep,
         "compare": _compare,
+        "split": _split,
         "verify": _verify,
     }
     return draw[study.kind](study) if study.kind in draw else (style.notice("This study has no chart."), "")
@@ -136,6 +137,16 @@ def _compare(study: Study) -> tuple[Chart, str]:
     ]
     drawing, which = _bars(study, rows, bars, lambda row: abs(row["nash"] - row.get("cooperation", row["nash"])))
     return drawing, f"Each home's bills plus purchases, before any side payments.{which}"
+
+
+def _split(study: Study) -> tuple[Chart, str]:
+    bars = [
+        ("cost_alone", "Acting alone", style.BEFORE),
+        ("cost_as_billed", "As the rule bills it", style.SERIES[1]),
+        ("cost_after_split", "After the split", style.PLAN),
+    ]
+    drawing, which = _bars(study, rows_of(study, "households"), bars, lambda row: abs(row["gain"]))
+    return drawing, f"Each member's bills plus purchases. Side payments lead from the second bar to the third.{which}"
 
 
 def _verify(study: Study) -> tuple[Chart, str]:

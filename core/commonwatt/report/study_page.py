@@ -23,6 +23,7 @@ _KINDS = {
     "peak_front": "Cost against peak",
     "sweep": "Sweep",
     "compare": "Self-interest and cooperation",
+    "split": "Splitting the community's cost",
     "verify": "Check of a saved plan",
 }
 _TABLES = {
@@ -31,6 +32,7 @@ _TABLES = {
     "sweep": "By value",
     "households": "By home",
     "street": "The whole street",
+    "groups": "Groups that might leave",
 }
 _MONEY = "money"
 _COLUMNS = {
@@ -46,6 +48,14 @@ _COLUMNS = {
     "payment_received": ("Side payment received", _MONEY),
     "after_payments": ("After side payments", _MONEY),
     "without_payments": ("Plan that needs no payments", _MONEY),
+    "cost_alone": ("Acting alone", _MONEY),
+    "cost_as_billed": ("As billed", _MONEY),
+    "cost_after_split": ("After the split", _MONEY),
+    "gain": ("Gain", _MONEY),
+    "sampling_error": ("Sampling error", _MONEY),
+    "cost_in_community": ("Pays after the split", _MONEY),
+    "cost_if_it_leaves": ("Pays if it leaves", _MONEY),
+    "gain_by_leaving": ("Gain by leaving", _MONEY),
     "saved_cost": ("Saved cost", _MONEY),
     "recomputed_cost": ("Recomputed cost", _MONEY),
     "peak_kw": ("Peak import", "kW"),

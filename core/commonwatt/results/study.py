@@ -25,7 +25,7 @@ class Study:
     """Findings in words, with the tables behind them."""
 
     kind: str
-    """`front`, `peak_front`, `sweep`, `compare` or `verify`."""
+    """`front`, `peak_front`, `sweep`, `compare`, `split` or `verify`."""
     name: str
     currency: str
     findings: Sequence[str]

@@ -23,9 +23,11 @@ TABLES = {
     "peak_front": ("front", "nash"),
     "sweep": ("sweep", "households"),
     "compare": ("households", "street"),
+    "split": ("households", "groups"),
     "verify": ("households",),
 }
-_PLAN_FILES = {"compare": [f"{plan}/{name}" for plan in ("nash", "cooperation", "without_payments") for name in FAMILY]}
+_PLANS = {"compare": ("nash", "cooperation", "without_payments"), "split": ("plan",)}
+_PLAN_FILES = {kind: [f"{plan}/{name}" for plan in plans for name in FAMILY] for kind, plans in _PLANS.items()}
 
 
 def check_study_folder(kind: str, folder: Path, inputs: Sequence[Path], *, force: bool) -> None:

@@ -129,7 +129,9 @@ def _community(runs: Runs, rule: str) -> Community:
         if options.online:
             fetch_online(scenario)
         run = options.start_run()
-        community = prepare(scenario, options.registry, options.solver(), run, keep_models=False, is_quiet=True).community
+        community = prepare(
+            scenario, options.registry, options.solver(), run, keep_models=False, is_quiet=True
+        ).community
         assert community is not None
         if rule != "prices" and community.tariffs.slope.any():
             raise InputError(
@@ -160,7 +162,7 @@ def _gains(rule: str, alone: Floats, costs: Floats, currency: str) -> str:
     gains = alone - costs
     least, most, whole = (money(each, currency) for each in (gains.min(), gains.max(), abs(gains.sum())))
     return (
-        f"Together the {counted(len(gains), 'member')} pay {whole} {'less' if gains.sum() >= 0 else 'more'} than alone. "
+        f"The {counted(len(gains), 'member')} pay {whole} {'less' if gains.sum() >= 0 else 'more'} than alone. "
         f"Split by {_RULES[rule]}, each gains from {least} to {most}."
     )
 

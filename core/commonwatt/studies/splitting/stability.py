@@ -21,7 +21,9 @@ def prices_bound_groups(community: Community) -> bool:
     A group that leaves escapes the feeder's price, and has larger keys: prices that rest on those say nothing of it.
     """
     keys = community.terms.keys
-    keys_bind = keys is not None and (community.terms.keys_are_limits or ((keys == 0).T & (community.equal_keys > 0)).any())
+    keys_bind = keys is not None and (
+        community.terms.keys_are_limits or ((keys == 0).T & (community.equal_keys > 0)).any()
+    )
     return not (keys_bind or community.feeder is not None or community.tariffs.slope.any())
 
 
@@ -88,4 +90,6 @@ class Stability:
         most = money(np.ceil(100 * self.most_gain) / 100 + 0.5 * (self.most_gain >= 99), currency)
         if self.is_stable:
             return f"No group would do better by leaving: it is proved that none could save more than {most}."
-        return f"No group was found that would do better by leaving. It is proved that none could save more than {most}."
+        return (
+            f"No group was found that would do better by leaving. It is proved that none could save more than {most}."
+        )

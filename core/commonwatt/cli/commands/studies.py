@@ -1,4 +1,4 @@
-"""`commonwatt front`, `sweep`, `compare` and `verify`."""
+"""`commonwatt front`, `sweep`, `compare`, `split` and `verify`."""
 
 import math
 from pathlib import Path
@@ -18,7 +18,7 @@ _MOST_VALUES = 10_000
 
 
 def register(app: typer.Typer) -> None:
-    for command in (front, sweep, compare, verify):
+    for command in (front, sweep, compare, split, verify):
         app.command()(command)
 
 
@@ -100,6 +100,29 @@ def compare(
     """Set buying nothing, self-interest and cooperation side by side, with side payments."""
     given = {"tries": tries, "backend": backend, "gap": gap, "time_limit": time_limit, "workers": workers, "seed": seed}
     _run("compare", scenario, out, force, as_json, given)
+
+
+def split(
+    scenario: options.ScenarioArgument,
+    rule: Annotated[
+        str, typer.Option(help="shapley or nucleolus, which plan every group; or prices, which works at any size.")
+    ] = "shapley",
+    max_groups: Annotated[
+        int | None,
+        typer.Option(help="The most groups to plan. By default 255, all those of 8 members; under prices, 31."),
+    ] = None,
+    backend: options.BackendOption = "auto",
+    gap: options.GapOption = None,
+    time_limit: options.TimeLimitOption = None,
+    workers: options.WorkersOption = None,
+    seed: options.SeedOption = 0,
+    out: options.OutOption = None,
+    force: options.ForceOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Split a community's cost among its members, and say whether any group would do better by leaving."""
+    limits = {"backend": backend, "gap": gap, "time_limit": time_limit, "workers": workers, "seed": seed}
+    _run("split", scenario, out, force, as_json, {"rule": rule, "max_groups": max_groups, **limits})
 
 
 def verify(

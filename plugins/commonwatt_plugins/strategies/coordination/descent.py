@@ -22,7 +22,6 @@ ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
 _HOMES_FOR_FOURS = 100
 _FEWEST_FOR_PAIRS = 6
-_BOLDNESS = 3
 _HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
 _UNCOUPLED_BATCH = 16
 _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
@@ -60,8 +59,6 @@ class Descent:
         self.branched = 0
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
-        self.most_caution = len(street)
-        """Homes move as carefully as if at most so many moved at once."""
         self._random = np.random.default_rng(street.run.seed)
         self.is_compact = True
         """Whether every home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
@@ -129,7 +126,7 @@ class Descent:
             if respond is not responses.make_valid and self.must_stop():
                 break
             self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes), cost=self.street_cost)
-            signal = self.signal(min(len(batch), self.most_caution))
+            signal = self.signal(len(batch))
             if before is not None:
                 signal = signal.foreseeing(before, (len(homes) - done - len(batch)) / (done + _FORESIGHT_AFTER))
             moves = self.street.map(partial(respond, signal, effort), batch)
@@ -166,20 +163,12 @@ class Descent:
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
-        if self.is_compact and not self.cooperates and not self.history:
-            # Selfish homes seldom all move the same way, so they are bold for as long as the gains keep falling.
-            self.most_caution = max(self.batch_size // _BOLDNESS, 1)
         gain = until if self.has_plan.all() else np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
             if self.is_compact:
                 precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
-            last, gain = (
-                gain,
-                self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision))),
-            )
-            if gain > max(0.7 * last, until):
-                self.most_caution = min(2 * self.most_caution, len(self.street))
+            gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
             if (
                 (gain <= until and precision == finest)
                 or self.is_spent

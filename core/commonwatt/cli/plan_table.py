@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from commonwatt.cli.console import print_table, say
+from commonwatt.results.gains import Gains, gain_over_alone, gain_over_nothing
 from commonwatt.results.outages import outage_sentences
 from commonwatt.results.summary import HouseholdSummary, Summary
 from commonwatt.results.wording import certainty, counted, size_label
@@ -15,14 +16,17 @@ def print_plan(summary: Summary) -> None:
     homes, money = summary.households, f" ({summary.currency})" if summary.currency else ""
     replayed = summary.details.get("replay")
     under = f", under {replayed['controller']}" if replayed else ""
-    say(f"{summary.name or 'Plan'}: {summary.strategy}{under}\n")
+    gains = Gains.of(summary)
+    say(f"{gains.title if gains else summary.name or 'Plan'}: {summary.strategy}{under}\n")
+    if gains:
+        _print_gains(gains, money)
     bought = (key for home in homes for key, size in home.sizes_bought.items() if size >= _LEAST_AMOUNT)
     others = list(dict.fromkeys(bought))
     rows = [_row(home.name, [home], others, home.peak_import_kw) for home in homes[:_MOST_ROWS]]
     if len(homes) > _MOST_ROWS:
         rows.append(_row(f"{len(homes) - _MOST_ROWS} more", homes[_MOST_ROWS:], others, None))
     if len(homes) > 1:
-        rows.append(_row("Street", homes, others, summary.peak_kw))
+        rows.append(_row("Community" if gains else "Street", homes, others, summary.peak_kw))
     sizes = ["Buys PV (kW)", "Buys battery (kWh)", *("Buys {} ({})".format(*size_label(key)) for key in others)]
     print_table(["Home", *sizes, f"Cost{money}", f"Saving{money}", "Peak (kW)"], rows)
     say()
@@ -41,6 +45,23 @@ def print_plan(summary: Summary) -> None:
             say(note)
     elif summary.status == "feasible" and summary.stopped_by is None:
         say("--gap and --time-limit buy more proof.")
+
+
+def _print_gains(gains: Gains, money: str) -> None:
+    def row(label: str, homes: list[HouseholdSummary]) -> list[str]:
+        members = [home for home in homes if home.name not in gains.community.plants]
+        amounts = gain_over_alone(members), gain_over_nothing(members)
+        shared = (sum(getattr(home, flow) or 0 for home in homes) for flow in ("shared_in_kwh", "shared_out_kwh"))
+        return [label, *("-" if each is None else f"{each:z,.2f}" for each in amounts), *map(_amount, shared)]
+
+    homes = gains.summary.households
+    rows = [row(home.name, [home]) for home in homes[:_MOST_ROWS]]
+    if len(homes) > _MOST_ROWS:
+        rows.append(row(f"{len(homes) - _MOST_ROWS} more", homes[_MOST_ROWS:]))
+    against = [f"Gain against\n{case}{money}" for case in ("acting alone", "buying nothing")]
+    say("\n".join([f"{gains.headline()}.", *gains.sentences(), *gains.feeder(), ""]))
+    print_table(["Member", *against, "Shared in\n(kWh)", "Shared out\n(kWh)"], [*rows, row("Community", homes)])
+    say()
 
 
 def _curtailment(homes: list[HouseholdSummary], days: int) -> str:

@@ -65,6 +65,7 @@ def settle_community(
         shared_kwh=float(books.shared_in_kwh.sum()),
         total_cost_alone=None,
         keys=constant_keys,
+        keys_are_chosen=community.terms.chooses_keys,
         plants={
             names[plant]: PlantSummary(
                 owners={name: share for name, share in zip(names, shares.tolist(), strict=True) if share},

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 from commonwatt.report import search_charts, time_charts
 from commonwatt.report.assumptions import assumptions, period
 from commonwatt.report.clock import Clock
+from commonwatt.report.community import community_charts, gain_table, gain_tiles
 from commonwatt.report.decision import Decision
 from commonwatt.report.outage_chart import has_outages, outage_chart
 from commonwatt.report.packing import pack
 from commonwatt.report.rendering import render, render_page
+from commonwatt.results.gains import Gains
 from commonwatt.results.outages import outage_sentences
 from commonwatt.results.wording import certainty, counted
 
@@ -37,15 +39,22 @@ def plan_html(result: Result) -> str:
         charts["convergence"] = convergence
     if has_outages(result):
         charts["outages"] = outage_chart(result, clock, None)
-    packed, table = pack(charts), decision.table()
-    homes = _pack_homes(result, clock, decision, MOST_DATA_BYTES - len(packed) - len(table.packed))
+    if gains := Gains.of(summary):
+        charts |= community_charts(result)
+    packed, table, members = pack(charts), decision.table(), gains and gain_table(gains)
+    room_bytes = MOST_DATA_BYTES - len(packed) - len(table.packed) - (len(members.packed) if members else 0)
+    homes = _pack_homes(result, clock, decision, room_bytes)
     return render_page(
         "plan.html",
-        title=summary.name or "Plan",
-        subtitle=f"{counted(len(summary.households), 'home')} · {period(summary.horizon)}",
+        title=gains.title if gains else summary.name or "Plan",
+        subtitle=f"{counted(len(gains.members), 'member') if gains else counted(len(summary.households), 'home')}"
+        f" · {period(summary.horizon)}",
         summary=summary,
         decision=decision,
         table=table,
+        gains=gains,
+        gain_tiles=gains and gain_tiles(result, gains),
+        gain_table=members,
         certainty=certainty(summary),
         outages=list(outage_sentences(summary)),
         cautions=advice.get("cautions", []),
@@ -66,11 +75,13 @@ def plan_html(result: Result) -> str:
 
 def plan_fragment(result: Result) -> str:
     summary, decision = result.summary, Decision(result.summary)
+    gains = Gains.of(summary)
+    opening = [" ".join([f"{gains.headline()}.", *gains.sentences()])] if gains else []
     return render(
         "fragment.html",
-        title=f"{summary.name or 'Plan'}: {summary.strategy}",
-        sentences=[f"{decision.headline()}. {decision.explanation()}", certainty(summary)],
-        tables=[decision.table()],
+        title=f"{gains.title if gains else summary.name or 'Plan'}: {summary.strategy}",
+        sentences=[*opening, f"{decision.headline()}. {decision.explanation()}", certainty(summary)],
+        tables=[gain_table(gains), decision.table()] if gains else [decision.table()],
         warnings=summary.warnings,
     )
 

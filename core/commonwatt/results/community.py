@@ -59,6 +59,8 @@ class CommunitySummary(_Record):
     """The sum of the homes' `cost_alone`."""
     keys: dict[str, float] | None
     """Given or chosen, if they are constant. Keys that change are each member's trace `key`."""
+    keys_are_chosen: bool = False
+    """Whether the plan chose them. Saving it then writes Spain's coefficient file."""
     plants: dict[str, PlantSummary]
     feeder_peak_import_kw: float
     """The highest of all imports less exports."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from commonwatt.errors import InputError
 from commonwatt.output.csv import as_text
+from commonwatt.results.coefficients import coefficient_file, coefficient_text
 from commonwatt.results.layout import FORMATS, REPORT, STATEMENTS, SUMMARY, file_names, result_output, table_format
 from commonwatt.results.result import Result
 from commonwatt.results.tables import named_series_table, schedule_table
@@ -47,9 +48,10 @@ def save_result(result: Result, folder: Path, tables: str, *, report: bool = Tru
 
 def result_files(result: Result, tables: str = "auto", *, report: bool = True) -> list[str]:
     suffix, community = table_format(tables, result._flows[0].size), result.summary.community
-    return file_names(
+    names = file_names(
         suffix, traces=any(result._traces), report=report, statements=bool(community and community.statements)
     )
+    return [*names, *filter(None, [coefficient_file(result)])]
 
 
 def write_result(result: Result, paths: Iterable[Path]) -> None:
@@ -60,6 +62,8 @@ def write_result(result: Result, paths: Iterable[Path]) -> None:
             path.write_bytes(summary_json(result).encode())
         elif path.name == STATEMENTS:
             _write(path, [_statements(result)], as_csv=True)
+        elif path.name == coefficient_file(result):
+            path.write_bytes(coefficient_text(result).encode())
         elif path.name == REPORT:
             from commonwatt.report.plan_page import plan_html
 

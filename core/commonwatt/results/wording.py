@@ -89,6 +89,8 @@ def inputs(scenario: Scenario) -> dict[str, str]:
     homes = scenario.households
     described = {
         "Tariff": _settings(home.pricing or scenario.pricing for home in homes),
+        "Sharing": _settings(filter(None, [scenario.sharing])),
+        "Feeder": _settings(filter(None, [scenario.feeder])),
         "PV": _settings(home.pv for home in homes if home.pv is not None),
         "Battery": _settings(battery for home in homes for battery in home.batteries),
         "Wind": _settings(home.wind for home in homes if home.wind is not None),

@@ -11,11 +11,15 @@ from commonwatt.scenario.loading import load_scenario, read_scenario
 from commonwatt.scenario.model import Scenario
 
 _FOLDER = Path(__file__).parent.parent / "examples"
-_FILES = {"paper": ("paper.yaml",), "street": ("street.yaml", "street.csv")}
+_ON_THE_STREET = ("street", "community", "community-france", "community-spain", "community-italy")
+_FILES = {"paper": ("paper.yaml",), **{name: (f"{name}.yaml", "street.csv") for name in _ON_THE_STREET}}
 
 
 def load_example(name: str) -> Scenario:
-    """`paper`, the three homes of Jung and Kim (2017), or `street`, eight synthetic homes over a year."""
+    """`paper`, the three homes of Jung and Kim (2017); `street`, eight synthetic homes over a year; or `community`.
+
+    `community-france`, `community-spain` and `community-italy` follow those countries' rules.
+    """
     return load_scenario(_FOLDER / _files(name)[0])
 
 

@@ -14,7 +14,12 @@ def register(app: typer.Typer) -> None:
 
 
 def example_command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="paper or street.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME", help="community, street or paper; or community-france, community-spain or community-italy."
+        ),
+    ],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
     force: options.ForceOption = False,
 ) -> None:

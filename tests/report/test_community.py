@@ -1,0 +1,52 @@
+import re
+
+import numpy as np
+import pytest
+
+from commonwatt import load_result, load_scenario, plan
+from commonwatt.cli.plan_table import print_plan
+from commonwatt.report.community import community_charts
+from commonwatt.report.plan_page import plan_html
+
+
+@pytest.fixture(scope="module")
+def result():
+    """At noon the seller has 5 kW, uses 1 and shares 3. Each shared kWh gains either side 0.10."""
+    sun = {"values": [float(hour == 12) for hour in range(24)] * 2}
+    scenario = {
+        "name": "Lane",
+        "currency": "EUR",
+        "horizon": {"start": "2025-06-30", "days": 2},
+        "pricing": {"type": "time_of_use", "price": 0.3, "export": 0.1},
+        "sharing": {"type": "pro_rata"},
+        "households": [
+            {"name": "seller", "load": 1, "pv": {"yield": sun, "existing_kw": 5}},
+            {"name": "<b>buyer", "load": 3},
+        ],
+    }
+    return plan(load_scenario(scenario))
+
+
+def test_the_page_opens_with_the_gains_and_names_the_rule(result):
+    page = plan_html(result)
+    assert "<title>Lane, shared pro rata" in page
+    assert re.search("<h1>(.*?)</h1>", page)[1] == "The 2 members gain 1.20 EUR against acting alone"
+    assert re.search(r"&lt;b&gt;buyer</th>\s*<td[^>]*>0\.60<", page)
+    assert "<b>buyer" not in page
+
+
+def test_the_charts_account_for_all_energy_also_after_saving(result, tmp_path):
+    result.save(tmp_path, report=False)
+    charts = community_charts(load_result(tmp_path))
+    parts = [trace["x"] for trace in charts["energy"]["data"]]
+    assert parts == [pytest.approx(each) for each in ([2, 2], [6, 6], [2], [2 * 4 * 23])]
+    months, cells = charts["shared"]["data"]
+    assert (months["x"], months["y"]) == (["Jun 2025", "Jul 2025"], pytest.approx([3, 3]))
+    assert np.array(cells["z"])[12] == pytest.approx([3, 3])
+
+
+def test_the_terminal_opens_with_the_gains(result, capsys):
+    print_plan(result.summary)
+    text = capsys.readouterr().out
+    assert text.startswith("Lane, shared pro rata: pareto\n\nThe 2 members gain 1.20 EUR against acting alone.")
+    assert re.search(r"seller +0\.60 +0\.00 +- +6\.00", text)

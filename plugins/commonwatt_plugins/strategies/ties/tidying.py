@@ -39,6 +39,7 @@ def tidy(holds_imports: bool, agent: Agent) -> None:
         plan = _tidied(agent, plan, columns, held)
     if plan is not agent.plan:
         agent.adopt(plan)
+        agent.state["valid_plan"] = plan  # the note on the old plan would keep it in memory
 
 
 def _stores(agent: Agent, plan: Floats) -> Iterator[Indices]:

@@ -20,6 +20,7 @@ from commonwatt_plugins.strategies.coordination.one_problem import (
     joined_plans,
     solve_joined,
 )
+from commonwatt_plugins.strategies.coordination.over_relaxation import over_relax
 from commonwatt_plugins.strategies.effort import Effort, share_of
 from commonwatt_plugins.strategies.integers.branching import pieces
 
@@ -45,7 +46,10 @@ def descend_from_starts(street: Street, weights: Floats, starts: int | None, tar
         # The first start heads straight for the weights. The second comes from equal ones, the rest from random ones.
         detour = [weights, np.ones(len(street)), weights * random.lognormal(0, 1, len(street))][min(start, 2)]
         descent = Descent(replace(street, run=replace(street.run, seed=street.run.seed + start)), detour)
-        descent.relax(effort, target / 10)
+        if small or descent.is_uniform or not street.run.needs_proof:
+            descent.relax(effort, target / 10)
+        else:
+            over_relax(descent, effort, target / 10)
         if start and descent.has_plan.all():
             if start % 2 == 0:
                 descent.make_valid(effort)

@@ -41,7 +41,7 @@ class NightCharge(Controller):
 
     window: Window | None = None
     """The cheap hours. The default is those in the lowest quarter of the day's range of prices, if that pays for
-    the battery's losses."""
+    the battery's losses. A price that follows the street's load has none."""
     target_kwh: NonNegative | None = None
     """The usable energy to have stored by then. The default is the median of what the last 7 days needed."""
 
@@ -71,6 +71,8 @@ class NightCharge(Controller):
             price = prices.import_price
             cheap = price <= price.min() + _CHEAP_SHARE_OF_RANGE * np.ptp(price)
             cheap &= price < price.max() * battery.charge_efficiency * battery.discharge_efficiency
+            # Hours that are cheap because the street draws little would not stay so.
+            cheap &= prices.rise == 0
         else:
             start, end = window_minutes(self.window)
             cheap = (prices.minute - start) % (24 * 60) < end - start

@@ -67,12 +67,14 @@ def nearest_held(agent: Agent, columns: Columns, deviations: list[Expression]) -
     problem = agent.model.problem
     if not columns.held.any():
         return np.zeros(problem.size)
-    others = rows_naming(problem, ~columns.held)
+    own = np.flatnonzero(~rows_naming(problem, ~columns.held))
     alone = replace(
         problem.fixing(~columns.held, 0.0),
-        row_lower=np.where(others, -np.inf, problem.row_lower),
-        row_upper=np.where(others, np.inf, problem.row_upper),
-    )
+        matrix=problem.matrix[own],
+        row_lower=problem.row_lower[own],
+        row_upper=problem.row_upper[own],
+        constraints={},
+    ).with_units(problem.variable_units, problem.row_units[own])
     if not all(deviation.is_constant for deviation in deviations):
         alone = elastic(alone, deviations)
     answer = agent.solver.solve(alone.relaxed(), SolveRequest(1e-9), bounded=False)

@@ -126,14 +126,14 @@ def _needs_timetable(agent: Agent) -> bool:
 
 
 def _usual(timeline: Timeline, import_kwh: Floats) -> Floats:
-    """For each step, the mean at that time of day over the last days that were over when its price was first seen."""
+    """For each step, the mean at that time of day over the days before. The first day has only its first step's."""
     slot = timeline.minute // timeline.step_minutes
     totals, counts = np.zeros((2, timeline.days + 1, MINUTES_PER_DAY // timeline.step_minutes))
     np.add.at(totals, (timeline.day + 1, slot), import_kwh)
     np.add.at(counts, (timeline.day + 1, slot), 1)
     first = np.maximum(timeline.day - _DAYS_OF_STREET_LOAD, 0)
     total, count = (sums[timeline.day, slot] - sums[first, slot] for sums in (totals.cumsum(0), counts.cumsum(0)))
-    return np.asarray(total / np.maximum(count, 1))
+    return np.where(count > 0, total / np.maximum(count, 1), import_kwh[0])
 
 
 def published_prices(agent: Agent, street_kwh: Floats, batteries: int) -> Prices:

@@ -6,20 +6,22 @@ from commonwatt.algebra.expression import Constraint, Expression
 from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.community.books import Community
+from commonwatt.community.feeder import Feeder
 from commonwatt.community.rule import SharingRule, SharingTerms, Trade
 from commonwatt.control.controller import Bank, Controller, Moment, Past, Prices, Setpoint
 from commonwatt.errors import BackendError, InfeasibleError, InputError, SolverError, UnboundedError, suggest
 from commonwatt.fields.days import Months, Weekdays, choose_days
-from commonwatt.fields.model import Count, DataFile, Efficiency, Model, NonNegative, Number, Positive, Share
+from commonwatt.fields.model import Count, DataFile, Efficiency, Many, Model, NonNegative, Number, Positive, Share
 from commonwatt.fields.series import FileSeries, Quantity, Series
 from commonwatt.fields.timeline import Slots, Timeline
 from commonwatt.fields.window import Window, window_minutes
+from commonwatt.home.backup import Backup
 from commonwatt.home.construction import Home
 from commonwatt.home.context import Context, errors_under
 from commonwatt.home.equipment import Appliance, Generation, PVModel, Ratings, Storage, StorageModel
 from commonwatt.home.ownership import Grant, Ownership
 from commonwatt.home.pricing import PriceLimits, PricingRule, Usage
-from commonwatt.home.rated import Rated
+from commonwatt.home.rated import Inverter, Rated, Wind
 from commonwatt.hookspecs import API_VERSION, hookimpl
 from commonwatt.planning.agent import Agent
 from commonwatt.planning.strategy import Strategy, Verdict
@@ -38,6 +40,7 @@ __all__ = [
     "Appliance",
     "Backend",
     "BackendError",
+    "Backup",
     "Bank",
     "Bools",
     "CancelSignal",
@@ -51,6 +54,7 @@ __all__ = [
     "DataFile",
     "Efficiency",
     "Expression",
+    "Feeder",
     "FileSeries",
     "Floats",
     "Generation",
@@ -60,6 +64,8 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Ints",
+    "Inverter",
+    "Many",
     "Meter",
     "MeterTerms",
     "Model",
@@ -106,6 +112,7 @@ __all__ = [
     "Usage",
     "Verdict",
     "Weekdays",
+    "Wind",
     "Window",
     "choose_days",
     "dual_bound",

@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib
-import importlib.util
 import inspect
 import pkgutil
 from pathlib import Path
@@ -82,9 +81,15 @@ def scenario_keys(name, model):
                 yield from scenario_keys(f"{name}/{field.alias or key}", part)
 
 
+def built_in_plugins():
+    families = pkgutil.iter_modules(commonwatt_plugins.__path__, "commonwatt_plugins.")
+    modules = [importlib.import_module(family.name) for family in families]
+    return commonwatt.PluginManager(*(module for module in modules if hasattr(module, "hookimpl")), installed=False)
+
+
 def surface():
     found = {}
-    for module in (importlib.import_module(name) for name in MODULES if importlib.util.find_spec(name)):
+    for module in (importlib.import_module(name) for name in MODULES):
         for name in module.__all__:
             is_model = module.__name__.endswith("models")  # its keys are listed by type, below
             found.update(described(f"{module.__name__}.{name}", None if is_model else getattr(module, name)))
@@ -92,10 +97,8 @@ def surface():
         found.update(described(path, pkgutil.resolve_name(path)))
     found["hooks"] = [name for name in vars(hookspecs) if name.startswith("register_")]
     found.update(commands("command", typer.main.get_command(make_app())))
-    families = pkgutil.iter_modules(commonwatt_plugins.__path__, "commonwatt_plugins.")
-    built_in = (importlib.import_module(family.name) for family in families if family.ispkg)
-    plugins = commonwatt.PluginManager(*built_in, installed=False)
-    for kind in KINDS[: len(found["hooks"])]:
+    plugins = built_in_plugins()
+    for kind in KINDS:
         for name, cls in plugins.classes(kind).items():
             found.update(scenario_keys(f"{kind}/{name}", cls) if issubclass(cls, BaseModel) else {f"{kind}/{name}": []})
     found.update(scenario_keys("scenario", commonwatt.Scenario))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from commonwatt.arrays import Bools
-from commonwatt.fields.model import Count
+from commonwatt.fields.model import Count, Many
 from commonwatt.fields.timeline import Timeline
 
 _Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -36,8 +36,8 @@ def _month(value: Any) -> Any:
     return value if position is None else position + 1
 
 
-Weekdays = Annotated[tuple[Annotated[_Weekday, BeforeValidator(_weekday)], ...], Field(min_length=1)]
-Months = Annotated[tuple[Annotated[Count, Field(le=12), BeforeValidator(_month)], ...], Field(min_length=1)]
+Weekdays = Annotated[Many[Annotated[_Weekday, BeforeValidator(_weekday)]], Field(min_length=1)]
+Months = Annotated[Many[Annotated[Count, Field(le=12), BeforeValidator(_month)]], Field(min_length=1)]
 
 
 def choose_days(timeline: Timeline, weekdays: Weekdays | None = None, months: Months | None = None) -> Bools:

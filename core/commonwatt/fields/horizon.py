@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import re
 import zoneinfo
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
@@ -34,6 +35,19 @@ class Horizon(Model):
     day's own morning, or `open`: into the next day, with nothing wrapped. A start within a day is always `open`."""
     holidays: Holidays = ()
     """Days that count as Sundays: the public holidays of a region such as `DE-BY`, or a list of regions and dates."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            start: dt.date | str | None = ...,
+            days: int | None = ...,
+            step_minutes: int = ...,
+            timezone: str | None = ...,
+            overnight: Literal["next_day", "same_day", "open"] = ...,
+            holidays: Sequence[dt.date | str] | str = ...,
+        ) -> None: ...
 
     @property
     def first_minute(self) -> int:

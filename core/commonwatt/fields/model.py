@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -75,3 +76,12 @@ Efficiency = Annotated[float, Field(gt=0, le=1), _NOT_BOOL]
 Count = Annotated[int, Field(ge=1), _NOT_BOOL]
 DataFile = Annotated[Path, AfterValidator(_anchor)]
 """A path, relative to the scenario file (or to the working directory, for a scenario built in Python)."""
+
+_T = TypeVar("_T")
+Written: TypeAlias = _T | Mapping[str, Any]
+"""A model, or the mapping that a scenario file has in its place."""
+if TYPE_CHECKING:
+    Many: TypeAlias = Sequence[_T]
+    """Several values in a field. They are kept as a tuple, and a type checker lets a list stand for them."""
+else:
+    Many = tuple[_T, ...]

@@ -8,14 +8,14 @@ import numbers
 import re
 import sys
 import zoneinfo
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo, WrapValidator, model_validator
 
 from commonwatt.errors import suggest
-from commonwatt.fields.model import DataFile, Model, NonNegative, Number, Positive
+from commonwatt.fields.model import DataFile, Model, NonNegative, Number, Positive, Written
 
 Quantity: TypeAlias = Literal["power", "yield", "price", "level", "export"]
 """What a series is read as: mean kW, kW per installed kW, money per kWh, anything else averaged over the step, or the
@@ -250,7 +250,14 @@ def _stamped_fields(series: Any) -> dict[str, Any]:
     return {**fields, "timezone": zone} if zone else fields
 
 
-Series: TypeAlias = Annotated[
-    float | PerDay | Values | StampedValues | FileSeries | StandardLoad, WrapValidator(_validate)
-]
-"""A quantity over time. From Python it may also be a list, a NumPy array or a pandas Series."""
+if TYPE_CHECKING:
+
+    class _Array(Protocol):
+        def __array__(self) -> Any: ...
+
+    _Numbers: TypeAlias = Sequence[float] | _Array
+    # A type checker takes a field's type for what its constructor accepts.
+    Series: TypeAlias = Written[float | PerDay | Values | StampedValues | FileSeries | StandardLoad | _Numbers]
+    """A quantity over time. From Python it may also be a list, a NumPy array or a pandas Series."""
+else:
+    Series = Annotated[float | PerDay | Values | StampedValues | FileSeries | StandardLoad, WrapValidator(_validate)]

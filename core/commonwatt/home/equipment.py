@@ -14,7 +14,7 @@ from commonwatt.algebra.expression import Expression, Operand
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.errors import InputError
 from commonwatt.fields.days import Months, Weekdays, choose_dates, choose_days
-from commonwatt.fields.model import Count
+from commonwatt.fields.model import Count, Many
 from commonwatt.fields.pluggable import Pluggable
 from commonwatt.fields.timeline import Timeline
 from commonwatt.registry import Kind
@@ -32,7 +32,7 @@ class Appliance(Pluggable):
 
     name: Annotated[str, Field(min_length=1)] | None = None
     """Its name in results. The default is its type."""
-    days: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    days: Annotated[Many[Count], Field(min_length=1)] | None = None
     """The days of the horizon on which it runs, from 1. The default is all."""
     weekdays: Weekdays | None = None
     """Only on these weekdays, such as `[sat, sun]`."""

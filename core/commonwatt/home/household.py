@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, SerializeAsAny, TypeAdapter, ValidationInfo, WrapValidator, model_validator
 
-from commonwatt.fields.model import Model, Share
+from commonwatt.fields.model import Model, Share, Written
 from commonwatt.fields.series import Series
 from commonwatt.home.backup import Backup
 from commonwatt.home.connection import PowerLimit
@@ -56,6 +57,27 @@ class Household(Model):
     """What must keep running in a power cut."""
     owners: dict[str, Share] | None = None
     """Makes it a shared plant, whose costs and income go to these households by their shares."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            name: str,
+            load: Series | None = ...,
+            max_import_kw: Series | None = ...,
+            max_export_kw: Series | None = ...,
+            max_export_share: float | None = ...,
+            pv: Written[PVModel] | None = ...,
+            wind: Written[Wind] | None = ...,
+            battery: Written[StorageModel] | Sequence[Written[StorageModel]] | None = ...,
+            inverter: Written[Inverter] | None = ...,
+            appliances: Sequence[Written[Appliance]] = ...,
+            pricing: Written[PricingRule] | None = ...,
+            min_self_sufficiency: float | None = ...,
+            backup: Written[Backup] | None = ...,
+            owners: Mapping[str, float] | None = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

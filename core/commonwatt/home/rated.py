@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -79,7 +79,7 @@ class Rated(Model):
 class Wind(Rated):
     """Wind turbines behind the home's meter. They have their own inverter, and their output does not age."""
 
-    yield_: Series = Field(alias="yield")
+    yield_: Annotated[Series, Field(alias="yield")]
     """kW per installed kW."""
     curtailable: bool = True
     """If false, all its output must be used, stored or exported."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import calendar
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +17,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.fields.horizon import Horizon
-from commonwatt.fields.series import FileSeries, Quantity, Series, StampedValues, StandardLoad
+from commonwatt.fields.series import PerDay, Values, FileSeries, Quantity, Series, StampedValues, StandardLoad
 from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Alignment, Gap
@@ -78,7 +80,7 @@ class SeriesLoader:
             return standard_load_kw(series, timeline, partial(self._say, ""))
         exported, quantity = quantity == "export", "power" if quantity == "export" else quantity
         if not isinstance(series, FileSeries | StampedValues):
-            return resolve_inline(series, quantity, timeline)
+            return resolve_inline(cast("float | PerDay | Values", series), quantity, timeline)
         if series.rated_kw and quantity != "yield":
             raise InputError("this applies only to a PV yield. Remove it", key="rated_kw")
         contents, settings = self._open(series, quantity)

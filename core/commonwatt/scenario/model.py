@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, PrivateAttr, SerializeAsAny, field_validator
 
@@ -11,7 +12,7 @@ from commonwatt.community.feeder import Feeder
 from commonwatt.community.rule import SharingRule
 from commonwatt.fields.finance import Finance
 from commonwatt.fields.horizon import Horizon
-from commonwatt.fields.model import Model
+from commonwatt.fields.model import Model, Written
 from commonwatt.fields.series import Series
 from commonwatt.home.household import Household
 from commonwatt.home.pricing import PricingRule
@@ -42,6 +43,23 @@ class Scenario(Model):
     households: Annotated[tuple[Household, ...], Field(min_length=1)]
     """The homes."""
     _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            version: Literal[1] = ...,
+            name: str = ...,
+            currency: str = ...,
+            horizon: Written[Horizon] = ...,
+            finance: Written[Finance] | None = ...,
+            pricing: Written[PricingRule],
+            sharing: Written[SharingRule] | None = ...,
+            feeder: Written[Feeder] | None = ...,
+            co2_kg_per_kwh: Series | None = ...,
+            households: Sequence[Written[Household]],
+        ) -> None: ...
 
     @field_validator("households")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from commonwatt.plugin import Appliance, Floats, Home, InputError, NonNegative, Window, window_minutes
+from commonwatt.plugin import Appliance, Floats, Home, InputError, Many, NonNegative, Window, window_minutes
 
 
 class FixedAppliance(Appliance):
@@ -18,7 +18,7 @@ class FixedAppliance(Appliance):
     type: Literal["fixed"] = "fixed"
     power_kw: NonNegative
     """Its power while on."""
-    windows: Annotated[tuple[Window, ...], Field(min_length=1)] = ("00:00-24:00",)
+    windows: Annotated[Many[Window], Field(min_length=1)] = ("00:00-24:00",)
     """When it is on. They must not overlap."""
 
     def build(self, home: Home) -> Floats:

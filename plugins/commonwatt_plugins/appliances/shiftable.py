@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from commonwatt.plugin import Count, Expression, Home, NonNegative
+from commonwatt.plugin import Count, Expression, Home, Many, NonNegative
 from commonwatt_plugins.appliances.runs import DailyRun
 
 
@@ -15,7 +15,7 @@ class ShiftableAppliance(DailyRun):
     """One unbroken run a day, which follows a power profile. It lies inside a window, or else starts on its day."""
 
     type: Literal["shiftable"] = "shiftable"
-    profile_kw: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    profile_kw: Annotated[Many[NonNegative], Field(min_length=1)]
     """Its power through the run."""
     profile_step_minutes: Count = 60
     """How long each value of the profile lasts."""

@@ -16,6 +16,7 @@ from commonwatt.plugin import (
     Home,
     InputError,
     Ints,
+    Many,
     NonNegative,
     Slots,
     Timeline,
@@ -27,7 +28,7 @@ DAY = 1440
 """In minutes."""
 
 
-def _parts(window: str | tuple[str, ...] | None) -> list[tuple[int, int]]:
+def _parts(window: str | Many[str] | None) -> list[tuple[int, int]]:
     """The start and end of each part, in order. Parts that touch are joined."""
     parts: list[tuple[int, int]] = []
     for start, end in sorted(map(window_minutes, [window] if isinstance(window, str) else window or ["00:00-24:00"])):
@@ -48,7 +49,7 @@ def _one_or_several(value: Any, _: Any) -> str | tuple[str, ...]:
 class DailyJob(Appliance):
     carries_over: ClassVar[bool] = True
 
-    window: Annotated[Window | tuple[Window, ...], WrapValidator(_one_or_several)] | None = None
+    window: Annotated[Window | Many[Window], WrapValidator(_one_or_several)] | None = None
     """When it may run: a window, or a list of them that share the day's job. The default is the whole day."""
     done: bool = False
     """It has finished the job of the window that is open when the horizon starts."""
@@ -63,17 +64,17 @@ class DailyJob(Appliance):
 
     @property
     def window_text(self) -> str:
-        return " or ".join(self.window) if isinstance(self.window, tuple) else self.window or "the day"
+        return self.window if isinstance(self.window, str) else " or ".join(self.window or ["the day"])
 
     @property
     def part_hours(self) -> Floats:
         """The length of each part of its window, by the clock."""
-        return np.diff(_parts(self.window)).ravel() / 60
+        return np.diff(np.array(_parts(self.window))).ravel() / 60
 
     def windows(self, home: Home, *, since_minutes: float = 0.0, has_begun: bool = False) -> Windows:
         """Its windows that have not closed, less one that is `done`. Its job under way began `since_minutes` ago."""
         timeline, days = home.timeline, self.opening_days(home.timeline)
-        start, end = (np.tile(edges, (len(days), 1)) for edges in np.transpose(_parts(self.window)))
+        start, end = (np.tile(edges, (len(days), 1)) for edges in np.array(_parts(self.window)).T)
         now = timeline.horizon.first_minute
         opens, closes = days * DAY + start[:, 0], days * DAY + end[:, -1]
         under_way = [

@@ -14,6 +14,7 @@ from commonwatt.plugin import (
     Floats,
     Home,
     Ints,
+    Many,
     Number,
     PriceLimits,
     PricingRule,
@@ -30,7 +31,7 @@ class Combined(PricingRule):
     """The sum of its parts' bills."""
 
     type: Literal["combined"] = "combined"
-    parts: Annotated[tuple[SerializeAsAny[PricingRule], ...], Field(min_length=1)]
+    parts: Annotated[Many[SerializeAsAny[PricingRule]], Field(min_length=1)]
     """Pricing rules of any type. Each sees all of the home's imports and exports."""
     minimum: Amount | None = None
     """The least that the parts cost together: in each month (`per_month`, `per_day`), or in each year (`per_year`)."""

@@ -16,6 +16,7 @@ from commonwatt.plugin import (
     Home,
     InputError,
     Ints,
+    Many,
     NonNegative,
     Positive,
     PriceLimits,
@@ -68,7 +69,7 @@ class DemandCharge(Schedule, PricingRule):
     """A peak is charged for each `day`, calendar `month`, or `year` from the horizon's first day."""
     price_per_kw: NonNegative | None = None
     """For a cycle. Give this or `tiers`."""
-    tiers: Annotated[tuple[PeakTier, ...], Field(min_length=1), AfterValidator(check_order)] | None = None
+    tiers: Annotated[Many[PeakTier], Field(min_length=1), AfterValidator(check_order)] | None = None
     """Blocks of the peak, each with its own price."""
     flow: Literal["import", "export", "either"] = "import"
     """Whose peak is charged. `either` takes the higher of the two."""
@@ -76,7 +77,7 @@ class DemandCharge(Schedule, PricingRule):
     """The cycle's peak is the mean of this many of its highest daily peaks."""
     interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     """The peak is the highest mean over such an interval of the clock. Default: over a step."""
-    so_far_kw: tuple[NonNegative, ...] | NonNegative | None = None
+    so_far_kw: Many[NonNegative] | NonNegative | None = None
     """The first cycle's peak before the horizon, or a list of its earlier days' peaks. A rise is then paid in full."""
     today_kw: NonNegative | None = None
     """The first day's peak before the horizon, where `highest_days` must tell it from those of earlier days."""

@@ -15,6 +15,7 @@ from commonwatt.plugin import (
     Floats,
     Home,
     InputError,
+    Many,
     NonNegative,
     Number,
     Positive,
@@ -73,7 +74,7 @@ class NetMetering(PricingRule):
     """What is netted together: each `day`, calendar `month`, or `year` from the horizon's first day."""
     price: NonNegative | None = None
     """The price of each kWh that is left to pay, outside the periods. Give this, `tiers`, or both."""
-    periods: tuple[NettedPeriod, ...] = ()
+    periods: Many[NettedPeriod] = ()
     """Each is netted on its own. They must not overlap."""
     tiers: EnergyTiers | None = None
     """Blocks of all the kWh that are left to pay in a cycle. Their prices add to the others."""

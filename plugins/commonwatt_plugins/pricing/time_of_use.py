@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from commonwatt.plugin import Context, Floats, Series
+from commonwatt.plugin import Context, Floats, Many, Series
 from commonwatt_plugins.pricing.billing.per_kwh import PerKwh
 from commonwatt_plugins.pricing.billing.times import Schedule, separate_calendars, share_of_steps
 
@@ -35,7 +35,7 @@ class TimeOfUse(PerKwh):
     type: Literal["time_of_use"] = "time_of_use"
     price: Series
     """The price of a kWh outside the periods."""
-    periods: tuple[Period, ...] = ()
+    periods: Many[Period] = ()
     """Two that set the same price must not overlap. A step that one of them cuts has the mean price."""
 
     def import_price(self, context: Context) -> Floats:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from commonwatt.plugin import Context, Count, Floats, Home, InputError, Number, Share, errors_under, stamped
+from commonwatt.plugin import Context, Count, Floats, Home, InputError, Many, Number, Share, errors_under, stamped
 from commonwatt_plugins.pv import pvgis
 from commonwatt_plugins.pv.roof import Azimuth, Face, Latitude, Longitude, Roof, Tilt, once_per_run
 
@@ -60,7 +60,7 @@ class _LocatedRoof(Roof):
     azimuth: Azimuth | None = None
     """Degrees clockwise from north: 90 is east, 180 south, 270 west. The default is towards the equator."""
     yearly_yield: YearlyYield | None = None
-    faces: tuple[LocatedFace, ...] = ()
+    faces: Many[LocatedFace] = ()
     """Several roof faces, each with its own direction, yield and limit."""
 
     @model_validator(mode="after")
@@ -76,7 +76,7 @@ class _LocatedRoof(Roof):
     def _output(self, context: Context, plane: _Plane) -> pd.Series[float]:
         """kW per installed kW through a year, in UTC."""
 
-    def _faces(self) -> tuple[LocatedFace, ...]:
+    def _faces(self) -> Many[LocatedFace]:
         return self.faces
 
     def _planes(self) -> Iterator[tuple[tuple[str | int, ...], _Plane]]:

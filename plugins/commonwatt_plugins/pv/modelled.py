@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from commonwatt.plugin import Context, DataFile, Efficiency, Floats, Home, Number, Share, errors_under, stamped
+from commonwatt.plugin import Context, DataFile, Efficiency, Floats, Home, Many, Number, Share, errors_under, stamped
 from commonwatt_plugins.pv.roof import Azimuth, Face, Latitude, Longitude, Roof, Tilt, once_per_run
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class PvlibPV(Roof):
     """The change in output for each degree that the cells are above 25 °C."""
     albedo: Share = 0.2
     """The share of light that the ground reflects."""
-    faces: tuple[PvlibFace, ...] = ()
+    faces: Many[PvlibFace] = ()
     """Several roof faces, each with its own direction and limit."""
 
     @model_validator(mode="after")
@@ -60,7 +60,7 @@ class PvlibPV(Roof):
             raise ValueError("with `faces`, give `tilt` and `azimuth` on each face and not beside them")
         return self
 
-    def _faces(self) -> tuple[PvlibFace, ...]:
+    def _faces(self) -> Many[PvlibFace]:
         return self.faces
 
     def _yields(self, home: Home) -> list[Floats]:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from commonwatt.plugin import Floats, Home, Series
+from commonwatt.plugin import Floats, Home, Many, Series
 from commonwatt_plugins.pv.roof import Face, Roof
 
 
 class ProfileFace(Face):
     """A roof face whose output per installed kW is a series."""
 
-    yield_: Series = Field(alias="yield")
+    yield_: Annotated[Series, Field(alias="yield")]
     """kW per installed kW."""
 
 
@@ -22,9 +22,9 @@ class ProfilePV(Roof):
     """PV whose output per installed kW is a series. Output may be curtailed."""
 
     type: Literal["profile"] = "profile"
-    yield_: Series | None = Field(default=None, alias="yield")
+    yield_: Annotated[Series | None, Field(alias="yield")] = None
     """kW per installed kW. Give this or `faces`."""
-    faces: tuple[ProfileFace, ...] = ()
+    faces: Many[ProfileFace] = ()
     """Several roof faces, each with its own yield and limit."""
 
     @model_validator(mode="after")
@@ -36,7 +36,7 @@ class ProfilePV(Roof):
             raise ValueError("with `faces`, give `yield` on each face and not beside them")
         return self
 
-    def _faces(self) -> tuple[ProfileFace, ...]:
+    def _faces(self) -> Many[ProfileFace]:
         return self.faces
 
     def _yields(self, home: Home) -> list[Floats]:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from commonwatt.plugin import Agent, Count, Floats, InputError, NonNegative, Problem, Strategy, Street, Verdict
+from commonwatt.plugin import Agent, Count, Floats, InputError, Many, NonNegative, Problem, Strategy, Street, Verdict
 from commonwatt_plugins.strategies.community.cooperation import joint_problem, judge_together, plan_together
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.cooperation import cooperate, price_bound, proof
@@ -29,7 +29,7 @@ class Pareto(Strategy):
 
     name = "pareto"
     couplings = Strategy.couplings | {"sharing", "feeder"}
-    weights: tuple[NonNegative, ...] | None = None
+    weights: Many[NonNegative] | None = None
     """One for each home. The default is 1 for all."""
     starts: Count | None = None
     """From how many points to descend, where weights differ. The default is 8 for a small street, and for a large

@@ -14,6 +14,7 @@ from commonwatt.plugin import (
     Expression,
     Floats,
     Home,
+    Many,
     Model,
     Months,
     Number,
@@ -62,7 +63,7 @@ def _in_month(tiers: Sequence[T], month: int) -> list[T]:
     return [tier for tier in tiers if tier.months is None or month in tier.months]
 
 
-def check_order(tiers: tuple[T, ...], info: ValidationInfo) -> tuple[T, ...]:
+def check_order(tiers: Many[T], info: ValidationInfo) -> Many[T]:
     """The rule's `billing_cycle` must be declared before its tiers."""
     cycle = (info.data or {}).get("billing_cycle", "month")
     if cycle == "year" and any(tier.months for tier in tiers):
@@ -78,7 +79,7 @@ def check_order(tiers: tuple[T, ...], info: ValidationInfo) -> tuple[T, ...]:
     return tiers
 
 
-EnergyTiers = Annotated[tuple[EnergyTier, ...], Field(min_length=1), AfterValidator(check_order)]
+EnergyTiers = Annotated[Many[EnergyTier], Field(min_length=1), AfterValidator(check_order)]
 
 
 class PriceBlocks:

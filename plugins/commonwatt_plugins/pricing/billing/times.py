@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from commonwatt.plugin import Bools, Floats, InputError, Model, Months, Timeline, Weekdays, Window, window_minutes
+from commonwatt.plugin import Bools, Floats, InputError, Many, Model, Months, Timeline, Weekdays, Window, window_minutes
 
 _DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MINUTES = 1440
@@ -24,7 +24,7 @@ class Times(Model):
 
 
 class Schedule(Times):
-    also: tuple[Times, ...] = ()
+    also: Many[Times] = ()
     """Further times that belong to it, each with its own `window`, `weekdays` and `months`."""
 
     def calendar(self) -> Bools:

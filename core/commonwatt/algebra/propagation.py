@@ -18,7 +18,7 @@ def implied_bounds(problem: Problem, opposed: tuple[Ints, Ints]) -> tuple[Floats
     Of each `opposed` pair only one runs. That is what limits a store's charge to its capacity.
     """
     entries = problem.matrix.tocoo()
-    rows, columns, height = entries.row.astype(np.int64), entries.col, problem.matrix.shape[0]
+    rows, columns, height = entries.row.astype(np.int64), entries.col.astype(np.int64), problem.matrix.shape[0]
     paired, partner = _partners(rows, columns, opposed, problem.size)
     lower, upper = problem.lower.copy(), problem.upper.copy()
     for done in count(1):

@@ -96,7 +96,8 @@ class _Assembly:
         prices = PriceLimits(self.zero.constant, self.zero.constant, self.zero.constant)
         if priced:
             prices = self.attempt(recipe.pricing_key, "", self.price_limits) or prices
-        self.home = Home(self.ledger, recipe.context, prices, self.connection(), may_buy)
+        connection = self.connection()
+        self.home = Home(self.ledger, recipe.context, prices, connection.highest_export_kw, may_buy, connection)
         self.home.name = self.household.name
 
     def connection(self) -> Connection:

@@ -43,3 +43,14 @@ class Connection:
     """Whether PV and storage share an inverter, which may clip the PV."""
     must_take: bool
     """Whether some generation cannot be curtailed."""
+
+    @staticmethod
+    def plain(context: Context, max_export_kw: float | None) -> Connection:
+        """One with at most a constant limit on exports."""
+        limits = limit_kw(context, None, "max_import_kw"), limit_kw(context, max_export_kw, "max_export_kw")
+        return Connection(*limits, limits_exports=max_export_kw is not None, has_inverter=False, must_take=False)
+
+    @property
+    def highest_export_kw(self) -> float | None:
+        most_kw = float(self.max_export_kw.max())
+        return most_kw if np.isfinite(most_kw) else None

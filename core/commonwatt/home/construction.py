@@ -23,16 +23,21 @@ class Home:
     """What a plugin's `build` receives. A home may be built many times, and each build must be the same."""
 
     def __init__(
-        self, ledger: Ledger, context: Context, prices: PriceLimits, connection: Connection, may_buy: bool
+        self,
+        ledger: Ledger,
+        context: Context,
+        prices: PriceLimits,
+        max_export_kw: float | None,
+        may_buy: bool,
+        connection: Connection | None = None,
     ) -> None:
         self._ledger = ledger
         self._switches = Switches(ledger)
         self.context = context
         self.timeline = context.timeline
         self.prices = prices
-        self.connection = connection
-        most_kw = float(connection.max_export_kw.max())
-        self.max_export_kw = most_kw if np.isfinite(most_kw) else None
+        self.connection = connection or Connection.plain(context, max_export_kw)
+        self.max_export_kw = max_export_kw
         """The highest, where it is a series."""
         self.may_buy = may_buy
         """False while working out what the street would pay if nobody bought anything."""

@@ -79,7 +79,7 @@ def _unless_real(found: re.Match[str]) -> str:
 def _short_names(files: Sequence[Path]) -> dict[str, str]:
     plain = {path: Path(os.path.normpath(path.absolute())).parts[1:] for path in files}
     endings = Counter(parts[start:] for parts in set(plain.values()) for start in range(len(parts)))
-    names = {}
+    names: dict[str, str] = {}
     for path, parts in plain.items():
         if parts:
             unique = (parts[start:] for start in reversed(range(len(parts))) if endings[parts[start:]] == 1)

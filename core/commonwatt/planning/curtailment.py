@@ -52,7 +52,7 @@ def _panels_alone(model: HomeModel, free: Bools, x: Floats) -> Problem:
     rows = np.flatnonzero(own)
     return replace(
         problem,
-        cost=-np.bincount(output.columns, output.coefficients, problem.size),
+        cost=-np.bincount(output.columns, output.coefficients, problem.size).astype(np.float64),
         curvature=np.zeros(problem.size),
         cross=None,
         constant=-float(output.constant.sum()),

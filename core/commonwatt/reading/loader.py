@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import calendar
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.fields.horizon import Horizon
-from commonwatt.fields.series import PerDay, Values, FileSeries, Quantity, Series, StampedValues, StandardLoad
+from commonwatt.fields.series import FileSeries, PerDay, Quantity, Series, StampedValues, StandardLoad, Values
 from commonwatt.fields.timeline import Timeline
 from commonwatt.reading import checks, plausibility
 from commonwatt.reading.alignment import Alignment, Gap

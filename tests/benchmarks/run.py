@@ -17,7 +17,7 @@ from streets import write_street
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "9bdf95c"
-# Homes x days, with `a` for appliances, or an example with its command; then what it is measured against.
+# Homes x days, with `a` for appliances and `c` for a community, or an example with its command; then its rivals.
 CASES = {
     "paper": ["release"],
     "13x365": ["clarabel"],
@@ -25,6 +25,10 @@ CASES = {
     "100x365a": ["release"],
     "compare:street": ["release"],
     "front:street": ["release"],
+    "13x365c": ["clarabel"],
+    "13x36c": [],
+    "20x365c": [],
+    "200x365c": [],
     "1000x365": ["release"],
     "10000x365": [],
 }
@@ -67,11 +71,11 @@ class Bench:
         return self.folder / "release"
 
     def scenario(self, street):
-        if not (shape := re.fullmatch(r"(\d+)x(\d+)(a?)", street)):
+        if not (shape := re.fullmatch(r"(\d+)x(\d+)(a?)(c?)", street)):
             return street
-        (homes, days, appliances), folder = shape.groups(), self.folder / street
+        (homes, days, appliances, community), folder = shape.groups(), self.folder / street
         if self.options.maker is None:
-            return write_street(folder, int(homes), int(days), bool(appliances))
+            return write_street(folder, int(homes), int(days), bool(appliances), bool(community))
         flags = ["--homes", homes, "--days", days, *["--appliances"] * bool(appliances)]
         subprocess.run([sys.executable, self.options.maker, folder, *flags], check=True, stdout=subprocess.DEVNULL)
         return folder / "street.yaml"
@@ -99,6 +103,8 @@ class Bench:
         rivals = CASES.get(case, []) if against is None else [name for name in RIVALS if name in against.split(",")]
         for strategy in self.options.strategies.split(",") if command == "plan" else [""]:
             able = [name for name in rivals if name == "release" or strategy in PEERS[name]]
+            if re.fullmatch(r"\d+x\d+a?c", street) and strategy == "nash":
+                able = []  # it is not the minimum of one problem
             runs = self.side_by_side(["commonwatt", *able], command, scenario, strategy)
             ours, our_objective = runs["commonwatt"], outcome(runs["commonwatt"].output)[0]
             for tool, run in runs.items():
@@ -122,12 +128,16 @@ def outcome(output):
     return output.get("total_cost", output.get("objective")), output["status"], output.get("gap")
 
 
-def growth(seconds):
-    """How the time grew, wherever one street has ten times the homes of another."""
-    for (case, strategy), short in seconds.items():
-        larger = case.replace("x", "0x", 1)
-        if larger != case and (larger, strategy) in seconds:
-            yield f"With {strategy}, {larger} took {seconds[larger, strategy] / short:.1f} times as long as {case}."
+def growth(figures):
+    """How the time and the memory grew, wherever one street has ten times the homes or days of another."""
+    for (case, strategy), (seconds, size) in figures.items():
+        for larger in {case.replace("x", "0x", 1), case.replace("x36", "x365", 1)} - {case}:
+            if (larger, strategy) in figures:
+                longer, fuller = figures[larger, strategy]
+                yield (
+                    f"With {strategy}, {larger} took {longer / seconds:.1f} times as long as {case}, "
+                    f"and {fuller / size:.1f} times the memory."
+                )
 
 
 def line(cells):
@@ -153,15 +163,15 @@ def main():
     memory = psutil.virtual_memory().total / 1e9
     print(f"{platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB, Python {platform.python_version()}\n")
     print(line(HEADERS), line("--:" if form else "---" for form in FORMS), sep="\n", flush=True)
-    seconds = {}
+    figures = {}
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options, Path(folder).resolve())
         for row in (row for case in options.cases for row in bench.rows(case)):
             cells = zip(row, FORMS, strict=True)
             print(line("" if value is None else format(value, form) for value, form in cells), flush=True)
             if row[2] == "commonwatt" and row[6] is not None:
-                seconds[row[:2]] = row[3]
-    print("", *growth(seconds), sep="\n")
+                figures[row[:2]] = row[3], row[5] or 1
+    print("", *growth(figures), sep="\n")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ EQUIPMENT = {
 TURNS = ("buyer", "buyer", "owner", "buyer", "tenant")
 
 
-def write_street(folder, homes, days, with_appliances):
+def write_street(folder, homes, days, with_appliances, as_community=False):
     """Each load is one of the example's, moved by whole weeks and rescaled. A short horizon samples the year."""
     random, data = np.random.default_rng(0), pd.read_csv(DATA, index_col=0)
     roofs, sources = data.filter(like="_roof"), data.filter(regex="^[a-z]+$")
@@ -41,6 +41,15 @@ def write_street(folder, homes, days, with_appliances):
         "pricing": {"type": "load_dependent", "base": 0.1, "alpha": 0.16 / homes, "export": 0.04},
         "households": households,
     }
+    if as_community:
+        night = {"window": "00:00-06:00", "price": 0.22}
+        scenario["pricing"] = {"type": "time_of_use", "price": 0.3, "periods": [night], "export": 0.04}
+        scenario["sharing"] = {"type": "pro_rata", "fee": 0.06}
+        # Few have a roof to build on, so that there is something to share.
+        for home in households[:: len(TURNS)]:
+            home["pv"]["max_kw"] = 30
+        for home in households[1 :: len(TURNS)] + households[3 :: len(TURNS)]:
+            del home["pv"]
     (folder / "street.yaml").write_text(yaml.safe_dump(scenario, sort_keys=False))
     return folder / "street.yaml"
 

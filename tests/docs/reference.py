@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 import commonwatt
 import commonwatt_plugins
+from commonwatt.community.feeder import Feeder
 from commonwatt.fields import series
 from commonwatt.fields.descriptions import description
 from commonwatt.fields.pluggable import Pluggable
@@ -24,6 +25,7 @@ KINDS = {
     "pv": "PV",
     "storage": "Storage",
     "pricing": "Pricing",
+    "sharing": "Sharing",
     "strategy": "Strategies",
     "controller": "Controllers",
 }
@@ -88,6 +90,7 @@ def reference():
         *section("## Scenario", commonwatt.Scenario, Shorthand),
         *section("### `horizon`", commonwatt.Horizon),
         *section("### `finance`", commonwatt.Finance),
+        *section("### `feeder`", Feeder),
         *section("### `households[]`", commonwatt.Household, Repeated, shown=shown),
         "## Series\n",
     ]

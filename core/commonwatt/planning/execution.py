@@ -13,7 +13,6 @@ from commonwatt.planning.acting_alone import costs_alone
 from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.assumed_limits import qualified
 from commonwatt.planning.checkpoint import Checkpoint
-from commonwatt.planning.membership import check_ties
 from commonwatt.planning.outages import survey_outages
 from commonwatt.planning.outcome import summarise
 from commonwatt.planning.preparation import Prepared
@@ -38,7 +37,6 @@ class Stages:
     def result(self, wants_baseline: bool, decide: Callable[[Street], Verdict]) -> Result:
         """`decide` leaves every home with a plan, as `Strategy.run` does."""
         prepared, run, checkpoint = self.prepared, self.street.run, self.checkpoint
-        check_ties(prepared.scenario, self.strategy)
         can_buy = any(facts.can_buy for facts in self.street.facts)
         if checkpoint is not None and (note := checkpoint.open()):
             prepared.warn(note)

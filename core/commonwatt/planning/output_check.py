@@ -24,14 +24,14 @@ def check_result_folder(scenario: Scenario, folder: Path, tables: str, *, force:
     if not any(map(output.obstacle, names)) and any(map(output.obstacle, FAMILY)):
         # A table's name is taken. Whether this result needs it shows only when the homes are built.
         rows, has_traces = _shape(scenario)
-        names = file_names(table_format(tables, rows), traces=has_traces)
+        names = file_names(table_format(tables, rows), traces=has_traces, statements=scenario.sharing is not None)
     is_csv = table_format(tables, rows) == "csv"
     output.check(names, _LEAST_REPORT_BYTES + is_csv * rows * _LEAST_BYTES_PER_CSV_ROW)
 
 
 def _shape(scenario: Scenario) -> tuple[int, bool]:
     """The schedule's rows, and whether any plugin records a trace."""
-    plugins, has_traces = installed_plugins(), False
+    plugins, has_traces = installed_plugins(), scenario.sharing is not None
     with errors_located(scenario):
         solver = Solver.named("auto", None, plugins, fallback=True)
         prepared = prepare(scenario, plugins, solver, Run(), is_quiet=True)

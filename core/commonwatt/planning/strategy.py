@@ -38,7 +38,7 @@ class Strategy(Model):
 
     name: ClassVar[str]
     couplings: ClassVar[frozenset[str]] = frozenset({"none", "linear_price"})
-    """The values of `PricingRule.coupling` that it can treat."""
+    """The values of `PricingRule.coupling` that it can treat, and `sharing` or `feeder` if it can treat those."""
 
     @abstractmethod
     def run(self, street: Street) -> Verdict:

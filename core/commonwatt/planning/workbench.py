@@ -17,6 +17,7 @@ from commonwatt.planning.agent import Agent
 from commonwatt.planning.checkpoint import Checkpoint, checkpoint_output
 from commonwatt.planning.execution import Stages
 from commonwatt.planning.location import fetch_online
+from commonwatt.planning.membership import check_ties
 from commonwatt.planning.options import PlanOptions
 from commonwatt.planning.preparation import Prepared, errors_located, prepare
 from commonwatt.planning.run import Run
@@ -117,6 +118,7 @@ def _clear_home(keeps_plan: bool, agent: Agent) -> None:
 
 
 def check_couplings(scenario: Scenario, strategy: Strategy) -> None:
+    check_ties(scenario, strategy)
     for index, household in enumerate(scenario.households):
         pricing = household.pricing or scenario.pricing
         if pricing.coupling not in strategy.couplings:

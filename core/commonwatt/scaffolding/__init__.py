@@ -23,6 +23,7 @@ _USES: dict[Kind, str] = {
     "pv": 'pv: {type: "$name", cost_per_kw: 1200, max_kw: 6}',
     "storage": 'battery: {type: "$name", cost_per_kwh: 400, max_kwh: 10}',
     "pricing": 'pricing: {type: "$name", price: 0.25, limit_kw: 3, surcharge: 0.2}',
+    "sharing": 'sharing: {type: "$name", price: 0.15, fee: 0.05}',
     "strategy": "commonwatt plan SCENARIO --strategy $name",
     "backend": "commonwatt plan SCENARIO --backend $name",
     "reader": "commonwatt inspect FILE",

@@ -4,6 +4,7 @@ from commonwatt.testing.backends import BackendConformance
 from commonwatt.testing.controllers import ControllerConformance
 from commonwatt.testing.equipment import ApplianceConformance, PVConformance, StorageConformance
 from commonwatt.testing.pricing import PricingConformance
+from commonwatt.testing.sharing import SharingConformance
 
 __all__ = [
     "ApplianceConformance",
@@ -11,5 +12,6 @@ __all__ = [
     "ControllerConformance",
     "PVConformance",
     "PricingConformance",
+    "SharingConformance",
     "StorageConformance",
 ]

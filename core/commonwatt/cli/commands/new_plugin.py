@@ -17,7 +17,7 @@ def new_plugin_command(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="appliance, pv, storage, pricing, strategy, backend, reader or controller."
+            metavar="KIND", help="appliance, pv, storage, pricing, sharing, strategy, backend, reader or controller."
         ),
     ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="What users will call it, such as pool_pump.")],

@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 
 
 def plugins_command(as_json: options.JsonOption = False) -> None:
-    """List the appliances, models, tariffs, strategies, backends, readers and controllers that are installed."""
+    """List the installed equipment, tariffs, sharing rules, strategies, backends, readers and controllers."""
     from commonwatt.registry import Kind, PluginManager
 
     manager = PluginManager()

@@ -75,7 +75,7 @@ def _solve(problem: Problem, pairs: Pairs, effort: Effort, proves: bool, insists
     nodes = proves * _BRANCHED_VARIABLES * (_INSISTING if insists else 1) // problem.size
 
     def solve(node: Problem) -> Answer:
-        return Answer("stopped") if effort.cancelled else solve_mixed(node, solver, effort)
+        return Answer("stopped") if effort.cancelled else solve_mixed(node, solver, effort.harder())
 
     return _Solved(relaxation, *search_directions(problem, pairs, answer, plan, solve, effort.gap, nodes))
 

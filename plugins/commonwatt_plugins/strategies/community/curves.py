@@ -56,10 +56,10 @@ def curve_below(net_kwh: Floats, costs: Floats) -> tuple[Curve, Floats]:
     slopes = np.maximum.accumulate(slopes)
     before, own, after = slopes[:-2], slopes[1:-1], slopes[2:]
     reach = widths[1:-1] * (after - own) / np.where(after > before, after - before, 1.0)
-    corners, lowest = net_kwh[1:-2] + reach, hull[1:-2] + before * reach
+    corners, lowest = np.clip(net_kwh[1:-2] + reach, net_kwh[1:-2], net_kwh[2:-1]), hull[1:-2] + before * reach
     apart = np.diff(corners, axis=0)
     between = np.clip(np.diff(lowest, axis=0) / np.where(apart > 0, apart, 1.0), own[:-1], own[1:])
-    curve, middle = Curve(corners, np.vstack([slopes[:1], between, slopes[-1:]])), len(corners) // 2
+    curve, middle = Curve(corners, np.vstack([own[:1], between, own[-1:]])), len(corners) // 2
     return curve, lowest[middle] - curve.at(corners[middle])
 
 

@@ -12,7 +12,7 @@ from commonwatt_plugins.strategies.community.curves import Curve, curve_above, c
 from commonwatt_plugins.strategies.community.members import Members
 from commonwatt_plugins.strategies.effort import Effort
 
-_DISTANCES = np.array([1e-3, 5e-3, 0.025, 0.1, 0.3, 1, 3, 10, 1000])
+_DISTANCES = np.array([1e-3, 5e-3, 0.025, 0.1, 0.3, 1, 3, 20, 200, 2000])
 """From the present flow, in typical flows. A best response is exact near the present plan, which is where it counts."""
 _CLOSEST = 2e-6
 

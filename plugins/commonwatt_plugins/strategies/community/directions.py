@@ -13,7 +13,7 @@ from scipy import sparse
 from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Answer, Bools, Floats, Ints, Problem, Solver
 from commonwatt_plugins.strategies.effort import Effort
 
-_TRIES = 6
+_TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)

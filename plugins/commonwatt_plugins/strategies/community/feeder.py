@@ -33,7 +33,10 @@ def refuse_if_out_of_reach(members: Members, weights: Floats, effort: Effort) ->
     weights = weights / np.abs(weights).sum()
     least, most = feeder.limits_kwh(timeline)
     allowed = float(weights @ np.where(weights > 0, most, np.where(weights < 0, least, 0.0)))
-    flows_kwh, noise_kwh = (members.import_kwh - members.export_kwh) @ weights, _MARGIN * (members.typical_kwh + abs(allowed))
+    flows_kwh, noise_kwh = (
+        (members.import_kwh - members.export_kwh) @ weights,
+        _MARGIN * (members.typical_kwh + abs(allowed)),
+    )
     for home in members.flexible:
         flows_kwh[home] = members.ask(home, tasks.least_flow, weights, effort)
         if flows_kwh.sum() - allowed <= noise_kwh:

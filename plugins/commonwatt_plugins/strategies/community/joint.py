@@ -77,10 +77,12 @@ class Joint:
 def _tempted(members: Members, market: Market, home: int) -> np.ndarray:
     """The steps in which importing and exporting at once could pay."""
     row = market.tariff[home]
-    others = market.saved.max(axis=0) - market.forgone.min(axis=0)
-    gain = market.saved[row] - market.forgone[row] + (0 if market.key_limits is None else np.maximum(others, 0))
-    pays = gain > market.round_trip[row] + 1e-9 * market.typical_price
-    return np.asarray(pays & market.takes[home] & members.can_import[home] & members.can_export[home])
+    buying, selling = market.saved[row] - market.forgone.min(axis=0), market.saved.max(axis=0) - market.forgone[row]
+    gain = np.maximum(buying, selling) if market.key_limits is None else buying + np.maximum(selling, 0)
+    # A member whose price rises more slowly than another's could pass energy on to it.
+    is_cheaper = market.changes_bills & (market.root_slope[row] < market.root_slope.max(axis=0))
+    pays = is_cheaper | (gain > market.round_trip[row] + 1e-9 * market.typical_price)
+    return np.asarray(pays & market.takes.any() & members.can_import[home] & members.can_export[home])
 
 
 def _couple(builder: ProblemBuilder, market: Market, imports: list[Expression], exports: list[Expression]) -> None:

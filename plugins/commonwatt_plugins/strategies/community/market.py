@@ -88,6 +88,11 @@ class Market:
         own = np.vstack([self.worth(load), self.forgone])
         return np.asarray(np.clip(shared, own.min(axis=0), own.max(axis=0)))
 
+    def shrunk(self, prices: Prices, share: float) -> Prices:
+        """Moved by this share toward prices at which selling to members earns no more than exporting."""
+        shared = (1 - share) * prices.shared + share * self.forgone.min(axis=0)
+        return Prices(shared, *((1 - share) * each for each in (prices.scarcity, prices.load, prices.feeder)))
+
     def key_income(self, prices: Prices) -> Floats | float:
         """What an exported kWh is worth through the keys that it fills."""
         return 0.0 if self.key_limits is None else np.asarray((self.key_limits * prices.scarcity).sum(axis=0))

@@ -17,12 +17,12 @@ from commonwatt_plugins.strategies.effort import Effort
 _WIDTH = 6.0
 """The price crosses its range as the net flow moves by this many typical flows, times the root of the members."""
 _GROWTH, _CYCLE = 1.1, 20
-"""Soft corners move the sizes and find the prices, and stiff ones fit the schedules. So they stiffen, and start over."""
+"""Soft corners move the sizes and find the prices, and stiff ones fit the schedules. So they take turns."""
 _STIFFER, _STIFFEST = 2.0, 1e6
 _LOAD_PASSES = 3
 _REACH = 4
 """How many such widths stand for a ramp that has no end."""
-_TIE = 1e-6
+_TIE, _SLIGHT = 1e-6, 1e-3
 
 
 class Multipliers:
@@ -88,8 +88,12 @@ class Multipliers:
         excess_kwh = np.abs(self.members.excess_kwh())
         stiffer = np.minimum(_STIFFER * self._feeder_stiffness, _STIFFEST * self._stiffness)
         softer = np.where(self.centre.feeder == 0, self._feeder_stiffness / _STIFFER, self._feeder_stiffness)
-        is_stuck = (excess_kwh > self._last_excess_kwh / 2) & (self._last_excess_kwh > 0)
+        is_stuck = (excess_kwh > np.maximum(self._last_excess_kwh / 2, _SLIGHT * self.members.typical_kwh)) & (
+            self._last_excess_kwh > 0
+        )
         self._feeder_stiffness = np.maximum(np.where(is_stuck, stiffer, softer), self._stiffness)
+        if not self._rounds % _CYCLE:
+            self._feeder_stiffness = np.sqrt(self._feeder_stiffness * self._stiffness)
         self._last_excess_kwh = excess_kwh
 
     def prices(self) -> Prices:
@@ -144,7 +148,9 @@ class Multipliers:
             ramps.append(Ramp.of(pushed, least, np.maximum(most, least), self._stiffness))
         if market.changes_bills and market.takes.any() and market.root_slope[row].any():
             foot = np.minimum(exports - imports, 0) if market.key_limits is not None else exports - imports
-            ramps.append(Ramp(foot, np.maximum(foot, 0) + reach, 2 * market.root_slope[row] ** 2 + _TIE * self._stiffness))
+            ramps.append(
+                Ramp(foot, np.maximum(foot, 0) + reach, 2 * market.root_slope[row] ** 2 + _TIE * self._stiffness)
+            )
         pushed_kwh = imports - exports + centre.feeder / self._feeder_stiffness
         if np.isfinite(market.most_kwh):
             foot = market.most_kwh - pushed_kwh

@@ -12,6 +12,8 @@ from commonwatt_plugins.strategies.community.market import Market, Prices
 from commonwatt_plugins.strategies.community.members import Members
 from commonwatt_plugins.strategies.effort import Effort
 
+_SHRINKING = (0.0, 1e-4, 2e-3, 0.03, 0.3)
+
 
 @dataclass(frozen=True, eq=False)
 class Proof:
@@ -25,23 +27,37 @@ class Proof:
 
 
 def prove_by_prices(members: Members, market: Market, prices: Prices, effort: Effort) -> Proof:
-    """Each home takes the prices as given. The sum of their optima is a bound, whatever the prices."""
-    two_way = members.can_import & members.can_export
-    prices = market.without_round_trips(prices, two_way)
-    income, least = market.key_income(prices), np.empty(len(two_way))
-    for done, home in enumerate(members.by_name):
-        members.run.report("proving", done, len(least))
-        on_imports, on_exports = market.charges(prices, home, income)
-        if not members.street.facts[home].is_flexible:
-            least[home] = (
-                members.own_costs[home] + on_imports @ members.import_kwh[home] + on_exports @ members.export_kwh[home]
-            )
-            continue
-        trip = market.round_trip[market.tariff[home]] + on_imports + on_exports
-        tempted = two_way[home] & (trip < -1e-9 * market.typical_price)
-        # What is left of a round trip's gain elsewhere is rounding, and would make the bound endless.
-        terms = MeterTerms(on_imports - np.where(two_way[home] & ~tempted, np.minimum(trip, 0), 0), export_price=-on_exports)
-        least[home] = members.ask(home, tasks.least_at_prices, terms, tempted, effort)
-        if members.must_stop() or not np.isfinite(least[home]):
-            return Proof(prices=prices)
-    return Proof(float(least.sum()) + market.constant(prices), prices, least)
+    """Each home takes the prices as given. The sum of their optima is a bound, whatever the prices.
+
+    A size with no maximum breaks even at the best prices, and may earn without limit near them. Then they shrink.
+    """
+    homes, least = list(members.by_name), np.empty(len(members.by_name))
+    for share in _SHRINKING:
+        tried = market.without_round_trips(market.shrunk(prices, share), members.can_import & members.can_export)
+        income = market.key_income(tried)
+        for done, home in enumerate(homes):
+            members.run.report("proving", done, len(homes))
+            least[home] = _least_cost(members, market, home, *market.charges(tried, home, income), effort)
+            if members.must_stop():
+                return Proof(prices=prices)
+            if not np.isfinite(least[home]):
+                homes.insert(0, homes.pop(done))
+                break
+        else:
+            return Proof(float(least.sum()) + market.constant(tried), tried, least)
+    return Proof(prices=prices)
+
+
+def _least_cost(
+    members: Members, market: Market, home: int, on_imports: Floats, on_exports: Floats, effort: Effort
+) -> float:
+    if not members.street.facts[home].is_flexible:
+        return float(
+            members.own_costs[home] + on_imports @ members.import_kwh[home] + on_exports @ members.export_kwh[home]
+        )
+    trip = market.round_trip[market.tariff[home]] + on_imports + on_exports
+    loss = np.where(members.can_import[home] & members.can_export[home], np.minimum(trip, 0), 0)
+    tempted = loss < -1e-9 * market.typical_price
+    # What is left of a round trip's gain elsewhere is rounding, and would make the bound endless.
+    terms = MeterTerms(on_imports - loss * ~tempted, export_price=-on_exports)
+    return float(members.ask(home, tasks.least_at_prices, terms, tempted, effort))

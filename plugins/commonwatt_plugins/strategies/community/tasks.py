@@ -148,5 +148,3 @@ def describe(tempted: Bools, agent: Agent) -> Part:
         rows, most = exports_own_energy(agent, tempted)
         problem = problem.with_rows([rows], -np.inf, most)
     return Part(problem, meter[0], meter[1], Pairs.of(agent))
-
-

@@ -98,9 +98,10 @@ class FlexibleAppliance(DailyEnergy):
         slots, on_kw = windows.slots, self._on_kw
         is_running = self.running_minutes is not None and windows.is_current[0] and slots.step[0] == 0
         running_hours = (self.running_minutes or 0.0) / 60 if is_running else None
-        # What is left of a job under way may be less than a run.
+        # What is left of a job under way may be less than a run, and so may the rest of its window.
         head_start = (running_hours or 0.0) * windows.is_current
-        run_hours = np.minimum(self.min_run_hours or 0.0, most_kwh / on_kw + head_start)
+        hours_left = np.where(slots.passed_hours > 0, windows.hours + slots.later_hours, np.inf)
+        run_hours = np.minimum(self.min_run_hours or 0.0, np.minimum(most_kwh / on_kw, hours_left) + head_start)
         must_run = (least_kwh > _ROUNDING) | (is_running & windows.is_current)
         hours_on = np.maximum(least_kwh / self.max_kw, (run_hours - head_start) * must_run)
         stretches = Stretches(home.timeline, slots)

@@ -123,6 +123,7 @@ def test_days_that_a_clock_change_makes_too_short_or_long():
         (HEATER | {"window": "19:00-02:00"}, "14:00", 1, 0.4, "after the horizon"),
         (HEATER | {"min_run_hours": 2, "running_minutes": 60, "so_far_kwh": 1}, "14:00", 1, 0.3 + 0.4, None),
         (HEATER | {"min_run_hours": 2, "so_far_kwh": 3.5}, "14:00", 1, 0.05, None),
+        (HEATER | {"min_run_hours": 2, "min_kw": 0.5}, "23:00", 1, 0.3, "only 1 of its 4 kWh"),
         (HEATER | {"on_off": True, "done": True}, "14:00", 1, 0, None),
         ({"type": "fixed", "power_kw": 1, "windows": ["22:00-03:00"]}, "01:00", 1, 4 * 0.3, None),
     ],

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from commonwatt.plugin import (
     Context,
@@ -29,6 +29,13 @@ from commonwatt_plugins.pricing.billing.cycles import BillingCycles, Cycle
 from commonwatt_plugins.pricing.billing.times import Schedule, share_of_steps
 
 T = TypeVar("T")
+
+
+def _one_or_several(value: Any, _: Any) -> Any:
+    """Pick the form from the value itself, so that a mistake gives one error and not one for each form."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return TypeAdapter(tuple[NonNegative, ...]).validate_python(value)
+    return TypeAdapter(NonNegative).validate_python(value)
 
 
 class PeakTier(Tier):
@@ -77,7 +84,7 @@ class DemandCharge(Schedule, PricingRule):
     """The cycle's peak is the mean of this many of its highest daily peaks."""
     interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     """The peak is the highest mean over such an interval of the clock. Default: over a step."""
-    so_far_kw: Many[NonNegative] | NonNegative | None = None
+    so_far_kw: Annotated[Many[NonNegative] | NonNegative, WrapValidator(_one_or_several)] | None = None
     """The first cycle's peak before the horizon, or a list of its earlier days' peaks. A rise is then paid in full."""
     today_kw: NonNegative | None = None
     """The first day's peak before the horizon, where `highest_days` must tell it from those of earlier days."""

@@ -14,7 +14,7 @@ import numpy as np
 from commonwatt.arrays import Floats, Ints
 from commonwatt.errors import CommonwattError, InputError, Key
 from commonwatt.fields.finance import Finance
-from commonwatt.fields.series import Quantity, Series
+from commonwatt.fields.series import FileSeries, Quantity, Series
 from commonwatt.fields.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -50,11 +50,12 @@ class Context:
         self._measure_street: Callable[[], float] | None = measure_street
         self._own: list[tuple[object, str, Any]] = []
         self._shared = self._own
+        self._columns: dict[tuple[FileSeries, Quantity], Floats] = {}
 
     def series(self, series: Series, quantity: Quantity, key: str | Key = ()) -> Floats:
         """A value for each step, not to be changed in place. `key` names the field in errors."""
         with errors_under(key):
-            return self.remember(series, quantity, lambda: self.loader.resolve(series, quantity, self.timeline))
+            return self.remember(series, quantity, lambda: self._resolved(series, quantity))
 
     def plain_series(self, series: Series, quantity: Literal["power", "yield"], key: str | Key = ()) -> Floats:
         """As `series`, for a power that is no home's load, such as a limit, or a yield that is not the sun's."""
@@ -140,6 +141,15 @@ class Context:
     def detach(self) -> None:
         """Let go of the files, once everything has been read."""
         self._loader = self._warn = self._measure_street = None
+        self._columns = {}
+
+    def _resolved(self, series: Series, quantity: Quantity) -> Floats:
+        """Homes that name the same column of a file, such as one roof's yield, share one array."""
+        if not isinstance(series, FileSeries):
+            return self.loader.resolve(series, quantity, self.timeline)
+        if (series, quantity) not in self._columns:
+            self._columns[series, quantity] = self.loader.resolve(series, quantity, self.timeline)
+        return self._columns[series, quantity]
 
 
 @contextmanager

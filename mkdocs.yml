@@ -31,6 +31,7 @@ nav:
       - appliances.md
       - equipment.md
       - tariffs.md
+      - planning-a-community.md
       - communities.md
       - finance.md
       - results.md

@@ -5,7 +5,9 @@ import pytest
 
 from commonwatt import load_result, load_scenario, plan
 from commonwatt.cli.plan_table import print_plan
+from commonwatt.report.blocks import MISSING
 from commonwatt.report.community import community_charts
+from commonwatt.report.decision import Decision
 from commonwatt.report.plan_page import plan_html
 
 
@@ -50,3 +52,24 @@ def test_the_terminal_opens_with_the_gains(result, capsys):
     text = capsys.readouterr().out
     assert text.startswith("Lane, shared pro rata: pareto\n\nThe 2 members gain 1.20 EUR against acting alone.")
     assert re.search(r"seller +0\.60 +0\.00 +- +6\.00", text)
+
+
+def test_a_shared_plants_price_is_shown_as_its_owners_outlay():
+    roof = {"yield": {"values": [float(hour == 12) for hour in range(24)]}, "cost_per_kw": 100, "max_kw": 2}
+    homes = [{"name": name, "load": 1} for name in "ab"] + [
+        {"name": "roof", "owners": {"a": 0.75, "b": 0.25}, "pv": roof}
+    ]
+    scenario = {
+        "horizon": {"start": "2025-06-30", "days": 1},
+        "finance": {"lifetime_years": 10, "interest_rate": 0},
+        "pricing": {"type": "time_of_use", "price": 0.3},
+        "sharing": {"type": "pro_rata"},
+        "households": homes,
+    }
+    decision = Decision(plan(load_scenario(scenario)).summary)
+    table = decision.table()
+    cells = {column.title: [row[n] for row in table.rows] for n, column in enumerate(table.columns)}
+    assert "costs 200 at the start" in decision.explanation()
+    assert (cells["Pays at start"], cells["Pays back"][2]) == (["150", "50", MISSING], MISSING)
+    assert "owns 75% of roof, and pays 150" in decision.story(decision.homes[0])
+    assert "2.0 kW of PV for 200" in decision.story(decision.homes[2])

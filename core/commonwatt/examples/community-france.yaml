@@ -1,6 +1,6 @@
 # France: by default, exports are shared in proportion to imports. A shared battery would count as a consumer while
 # it charges, and as a producer while it discharges. `fee` stands for the grid charges and taxes on a shared kWh.
-# Source: Code de l'énergie, articles D315-1 and following. It gives the rule; no rate here is taken from it.
+# Source: Code de l'énergie, articles D315. It gives the rule; no rate here is taken from it.
 #
 # The law changes: check it before you decide. Other prices and costs are illustrative. The loads in street.csv are
 # synthetic, and its PV yield is modelled by pvlib from NREL's typical weather year for Greensboro, North Carolina.

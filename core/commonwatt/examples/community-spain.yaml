@@ -1,6 +1,6 @@
 # Spain: each member gets a fixed share of the output. The plan chooses those keys, and `--out` saves them as the
 # coefficient file CAU_2025.txt. Name each member by its CUPS, and that file by the installation's CAU.
-# Source: Real Decreto 244/2019, of 5 April 2019, annex I and article 14.
+# Source: Real Decreto 244/2019, annex I and article 14.
 # Under that law an unused share is the member's own surplus, whose credit cannot exceed the energy value of the
 # month's imports. Here it is the roof's export, with no such cap, so a large roof looks better than it is.
 #

@@ -30,7 +30,13 @@ class Decision:
         self.years = summary.finance.lifetime_years if summary.finance else None
         self.days = counted(summary.horizon.days or 0, "day")
         self.span = counted(self.years, "year") if self.years else self.days
-        self.outlay = sum(home.purchase_cost for home in self.buyers)
+        self.plants = summary.community.plants if summary.community else {}
+        # A shared plant is paid for by its owners.
+        plants = [self.plants[home.name] for home in self.buyers if home.name in self.plants]
+        paying = {home.name for home in self.buyers}.union(*(plant.owners for plant in plants)) - self.plants.keys()
+        self.payers, self._paying = [home for home in self.homes if home.name in paying], paying
+        self.whole = "community" if summary.community and summary.community.rule else "street"
+        self.outlay = sum(home.purchase_cost for home in self.payers)
         before = summary.total_cost_before
         self.saving = before - summary.total_cost if self.buyers and before is not None else None
         self.has_payback = self.years is not None and self.saving is not None
@@ -40,6 +46,8 @@ class Decision:
             return f"Buy {_equipment(self.buyers)}" if self.buyers else "Buy nothing"
         if not self.buyers:
             return "No home buys anything"
+        if self.plants:
+            return f"The {self.whole} buys {_equipment(self.buyers)}"
         if len(self.buyers) == len(self.homes):
             who = f"The {len(self.homes):,} homes buy"
         else:
@@ -52,12 +60,12 @@ class Decision:
         if not self.buyers:
             verb = "costs" if summary.total_cost >= 0 else "earns"
             return f"With no new equipment, the plan {verb} {self._money(abs(summary.total_cost))} {over}."
-        grants = sum(home.grants for home in self.buyers)
+        grants = sum(home.grants for home in self.payers)
         aided = f", after {self._money(grants)} of grants" if grants >= _LEAST_SIZE else ""
         start = f"That costs {self._money(self.outlay)} at the start{aided}."
         if self.saving is None:
             return f"{start} The saving is not known, as there is no plan without purchases to compare with."
-        who = "the home" if len(self.homes) == 1 else "the street"
+        who = "the home" if len(self.homes) == 1 else f"the {self.whole}"
         side = "better" if self.saving >= 0 else "worse"
         text = f"{start} After paying for it, {who} is {self._money(abs(self.saving))} {side} off {over}."
         if self.real:
@@ -74,7 +82,7 @@ class Decision:
     def tiles(self) -> list[Tile]:
         summary, tiles = self.summary, []
         if self.buyers:
-            by = f"by {counted(len(self.buyers), 'home')}" if len(self.homes) > 1 else "for the equipment"
+            by = f"by {counted(len(self.payers), 'home')}" if len(self.homes) > 1 else "for the equipment"
             tiles.append(self._money_tile("To pay at the start", self.outlay, by))
         if self.saving is None:
             tiles.append(self._money_tile("Total cost", summary.total_cost, f"over {self.span}"))
@@ -93,12 +101,16 @@ class Decision:
     def table(self) -> Table:
         """A row for each home. Columns that say nothing about this plan are left out."""
         currency = self.summary.currency
-        columns, rows, total = [Column("Home", is_text=True)], [[home.name] for home in self.homes], ["Street"]
+        columns, rows, total = (
+            [Column("Home", is_text=True)],
+            [[home.name] for home in self.homes],
+            [self.whole.title()],
+        )
 
         def add(
             title: str, unit: str, value: Callable[[HouseholdSummary], float | None], *, size: bool = False
         ) -> None:
-            values = [value(home) for home in self.homes]
+            values = [value(home) if size or home.name not in self.plants else None for home in self.homes]
             known = [each for each in values if each is not None]
             if known and (not size or max(known) >= _LEAST_SIZE):
                 decimals = 2 if size else money_decimals(max(map(abs, known)))
@@ -113,7 +125,7 @@ class Decision:
             name, unit = size_label(key)
             add(f"Buys {name}", unit, partial(_bought, key), size=True)
         if self.buyers:
-            add("Pays at start", currency, lambda home: home.purchase_cost if buys(home) else None)
+            add("Pays at start", currency, lambda home: home.purchase_cost if home.name in self._paying else None)
             add("Grants", currency, lambda home: home.grants or None)
             add("Net saving", currency, lambda home: home.saving)
         if self.has_payback:
@@ -140,7 +152,15 @@ class Decision:
         """One home's part of the decision."""
         parts = [f"{home.name} buys nothing."]
         if buys(home):
-            parts = [f"{home.name} buys {_equipment([home])} for {self._money(home.purchase_cost)}."]
+            owned_plants = (plant.owners.get(home.name, 0) * plant.purchase_cost for plant in self.plants.values())
+            price = self.plants.get(home.name, home).purchase_cost - sum(owned_plants)
+            parts = [f"{home.name} buys {_equipment([home])} for {self._money(price)}."]
+        for name, plant in self.plants.items():
+            if home.name in plant.owners:
+                share, paid = plant.owners[home.name], self._money(plant.owners[home.name] * plant.purchase_cost)
+                parts.append(
+                    f"It owns {100 * share:.3g}% of {name}{f', and pays {paid} for it' * (plant.purchase_cost > 0)}."
+                )
         others = {key: size - _bought(key, home) for key, size in home.sizes.items()}
         if owned := _sizes(home.pv_kw - home.pv_bought_kw, home.battery_kwh - home.battery_bought_kwh, others):
             parts.append(f"It already has {owned}.")
@@ -152,9 +172,9 @@ class Decision:
         if self.buyers and home.saving is not None and abs(home.saving) >= 0.005:
             side = "better" if home.saving > 0 else "worse"
             parts.append(f"It is {self._money(abs(home.saving))} {side} off over {self.span}.")
-        if self.has_payback and buys(home) and home.payback_years is None:
+        if self.has_payback and home.name in self._paying and home.payback_years is None:
             parts.append("The purchase does not pay back in that time.")
-        elif self.has_payback and buys(home):
+        elif self.has_payback and home.name in self._paying:
             rate = "" if home.irr is None else f", a return of {home.irr:z.1%} a year"
             parts.append(f"The purchase pays back in {home.payback_years:.1f} years{rate}.")
         sources = {"PV": home.pv_kw, "wind": home.sizes.get("wind_kw", 0.0)}
@@ -174,21 +194,23 @@ class Decision:
         worth = ", at present value" if self.summary.finance else ""
         note = f"Total cost is bills plus purchases over {self.span}{worth}."
         if self.saving is not None and len(self.homes) > 1:
-            note += " Savings are against a street in which nobody buys, so they include any change in the price."
+            note += (
+                f" Savings are against a {self.whole} in which nobody buys, so they include any change in the price."
+            )
         return note
 
     def _payback_tile(self) -> Tile:
-        years = sorted(home.payback_years for home in self.buyers if home.payback_years is not None)
+        years = sorted(home.payback_years for home in self.payers if home.payback_years is not None)
         if not years:
             return Tile("Pays back", "Not", f"within {self.span}")
         value = " to ".join(dict.fromkeys(f"{each:.1f}" for each in (years[0], years[-1])))
         note = "depending on the home" if " to " in value else "not discounted"
-        if never := len(self.buyers) - len(years):
+        if never := len(self.payers) - len(years):
             note = f"{counted(never, 'home')} {'does' if never == 1 else 'do'} not within {self.span}"
         return Tile("Pays back in", value, "years", note)
 
     def _payback_cell(self, home: HouseholdSummary) -> str:
-        if not buys(home):
+        if home.name not in self._paying:
             return MISSING
         return f"over {self.years}" if home.payback_years is None else f"{home.payback_years:.1f}"
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Bools, Floats, Problem, SolveRequest, Street
+from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Bools, Floats, Problem, SolveRequest, Storage, Street
 from commonwatt_plugins.compiled import Indices
 from commonwatt_plugins.compiled.library import Kernel, Library
 from commonwatt_plugins.strategies.ties import merit, rows
@@ -17,7 +17,7 @@ from commonwatt_plugins.strategies.ties.rows import CHARGE, DISCHARGE, EXPORT, I
 LIBRARY = Library("ties", [rows.read_rows, merit.dispatch], [rows, merit])
 _FEWEST_STEPS_TO_COMPILE = 100
 _ATTEMPTS = 4
-_ROUNDING = 1e-9
+_ROUNDING, _UNSEEN_KWH = 1e-9, 1e-6
 
 
 def tidier(street: Street, *, holds_imports: bool = False) -> Callable[[Agent], None] | None:
@@ -33,33 +33,49 @@ def tidy(holds_imports: bool, agent: Agent) -> None:
     if agent.plan is None or agent.recipe.pricing.coupling not in ("none", "linear_price"):
         return
     model, plan = agent.model, agent.plan
-    for columns in _stores(agent, plan):
+    held_steps = holds_imports or agent.slope > 0
+    for store in model.ledger.stores:
+        if np.all(held_steps) and _uses_surplus_well(agent, store, plan):
+            continue
+        if (columns := _slots(agent, store, plan)) is None:
+            continue
         held = model.problem.curvature != 0
-        held[model.import_columns] |= holds_imports or agent.slope > 0
+        held[model.import_columns] |= held_steps
         plan = _tidied(agent, plan, columns, held)
     if plan is not agent.plan:
         agent.adopt(plan)
         agent.state["valid_plan"] = plan  # the note on the old plan would keep it in memory
 
 
-def _stores(agent: Agent, plan: Floats) -> Iterator[Indices]:
-    """For each store in use whose flows and level are variables: the variable in each slot, or -1."""
+def _uses_surplus_well(agent: Agent, store: Storage, plan: Floats) -> bool:
+    """A quick look that spares most homes of a large street the work: with imports held, only this can be wrong."""
     model = agent.model
-    supply, exports, imports = (model.flows[name] for name in ("pv_kwh", "export_kwh", "import_kwh"))
+    if store.stored_kwh.is_constant:
+        return True
+    spare = model.flows["export_kwh"].value(plan)
+    if model.ledger.available_kwh is not None:
+        spare += model.ledger.available_kwh.value(plan) - model.flows["pv_kwh"].value(plan)
+    charge, discharge, level = (flow.value(plan) for flow in (store.charge_kwh, store.discharge_kwh, store.stored_kwh))
+    has_room = (level < store.capacity_kwh.value(plan) - _UNSEEN_KWH) & (charge < charge.max() - _UNSEEN_KWH)
+    has_room[np.flatnonzero(charge > _UNSEEN_KWH).max(initial=0) :] = False
+    return not ((spare > _UNSEEN_KWH) & (has_room | (discharge > _UNSEEN_KWH))).any()
+
+
+def _slots(agent: Agent, store: Storage, plan: Floats) -> Indices | None:
+    """The variable in each slot, or -1. None unless the store is in use, and its flows and level are variables."""
+    supply, exports, imports = (agent.model.flows[name] for name in ("pv_kwh", "export_kwh", "import_kwh"))
     steps = len(imports)
-    for store in model.ledger.stores:
-        own = {CHARGE: store.charge_kwh, DISCHARGE: store.discharge_kwh, LEVEL: store.stored_kwh, IMPORT: imports}
-        if steps < 2 or any(len(flow.columns) != steps for flow in own.values()):
-            continue
-        if plan[store.stored_kwh.columns].max() <= FEASIBILITY_TOLERANCE:
-            continue
-        columns = np.full((steps, ROLES), -1, dtype=np.int32)
-        curtailable = np.bincount(supply.columns, minlength=1)[supply.columns] == 1
-        columns[supply.rows[curtailable], SUPPLY] = supply.columns[curtailable]
-        for role, flow in (own | {EXPORT: exports}).items():
-            columns[flow.rows, role] = flow.columns
-        if columns[:, list(own)].min() >= 0:
-            yield columns.ravel()
+    own = {CHARGE: store.charge_kwh, DISCHARGE: store.discharge_kwh, LEVEL: store.stored_kwh, IMPORT: imports}
+    if steps < 2 or any(len(flow.columns) != steps for flow in own.values()):
+        return None
+    if plan[store.stored_kwh.columns].max() <= FEASIBILITY_TOLERANCE:
+        return None
+    columns = np.full((steps, ROLES), -1, dtype=np.int32)
+    curtailable = np.bincount(supply.columns, minlength=1)[supply.columns] == 1
+    columns[supply.rows[curtailable], SUPPLY] = supply.columns[curtailable]
+    for role, flow in (own | {EXPORT: exports}).items():
+        columns[flow.rows, role] = flow.columns
+    return columns.ravel() if columns[:, list(own)].min() >= 0 else None
 
 
 def _tidied(agent: Agent, plan: Floats, columns: Indices, held: Bools) -> Floats:

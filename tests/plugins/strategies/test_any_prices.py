@@ -79,7 +79,7 @@ def test_monthly_credit_under_a_minimum_agrees_with_a_general_solver(panels):
     problem = problem_of(document(home, pricing=pricing, days=24, finance=FINANCE, start="2024-01-20"))
     solver = Solver.named("auto", None, installed_plugins(), fallback=True)
     solver.expect(10**6)
-    found = solve_by_structure(problem, solver, Effort(1e-6, 0, None), None, 1)
+    found = solve_by_structure(problem, solver, Effort(1e-6, 0, None), None, 100)
     general = Solver.named("scip", None, installed_plugins(), fallback=False)
     least = general.solve(problem, SolveRequest(1e-7)).objective
     assert general.solve(problem.relaxed(), SolveRequest()).objective < 0.999 * least

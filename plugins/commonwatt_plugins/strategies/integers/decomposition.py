@@ -28,12 +28,12 @@ class _Plan:
 
 
 class Decomposition:
-    """Serves the relaxations of one problem, whose bounds may differ. Each gains from the plans of those before."""
+    """Serves one problem's relaxations, which differ in the bounds on its integers. Each gains from earlier plans."""
 
     def __init__(self, problem: Problem, columns: int, rows: int, solver: Solver, effort: Effort) -> None:
-        self._solver, self._effort, self._columns, self._rows = solver, effort, columns, rows
+        self._solver, self.effort, self._columns, self._rows = solver, effort, columns, rows
         self._totals, self._tariff = problem.matrix[rows:, :columns], problem.matrix[rows:, columns:]
-        self._linked = sparse.eye_array(self._totals.shape[0], format="csc")[:, np.diff(self._totals.indptr) > 0]
+        self._linked = np.eye(self._totals.shape[0])[:, np.diff(self._totals.indptr) > 0]
         self._home = Problem(
             cost=problem.cost[:columns],
             curvature=problem.curvature[:columns],
@@ -49,8 +49,8 @@ class Decomposition:
         ).with_units(problem.variable_units[:columns], problem.row_units[:rows])
         self._problem = problem
         self._plans: list[_Plan] = []
-        self._best_known = (0, np.inf)
-        """How many plans were last mixed with whole binaries, and the cost of that."""
+        self._best, self._plans_mixed = Answer("stopped"), 0
+        self._solved: dict[bytes, Answer] = {}
         weights = np.r_[1, self._totals.data, self._tariff[:, ~problem.integer[columns:]].data]
         dearest = max(np.abs(problem.cost[columns:]).max() * np.abs(weights).max(), self._home.typical_cost)
         self._penalty = _PENALTY * dearest
@@ -66,8 +66,20 @@ class Decomposition:
         few = len(problem.row_lower) - rows <= min(_MOST_TARIFF_ROWS, rows // 10)
         return Decomposition(problem, int(own.argmax()), rows, solver, effort) if few else None
 
+    def is_for(self, problem: Problem) -> bool:
+        own = self._problem
+        same_cost = own.constant == problem.constant and np.array_equal(own.cost, problem.cost)
+        return problem.has_constraints_of(own) and same_cost
+
     def solve(self, node: Problem) -> Answer:
         """The relaxation's solution and bound. Without a solution, the bound still holds."""
+        key = np.r_[node.lower[self._problem.integer], node.upper[self._problem.integer]].tobytes()
+        answer = self._solved.get(key) or self._generate(node)
+        if not self._is_over:
+            self._solved[key] = answer
+        return answer
+
+    def _generate(self, node: Problem) -> Answer:
         home, lower, upper = self._home, node.lower[: self._columns], node.upper[: self._columns]
         if not (np.array_equal(lower, home.lower) and np.array_equal(upper, home.upper)):
             home = replace(home, lower=lower, upper=upper)
@@ -75,12 +87,12 @@ class Decomposition:
         prices, mix, bound = np.zeros(self._totals.shape[0]), Answer("failed"), -np.inf
         for _ in range(_MOST_ROUNDS):
             if plans:
-                mix = self._solver.solve(self._mixing(node, plans), self._effort.continuous())
+                mix = self._solver.solve(self._mixing(node, plans), self.effort.continuous())
                 if mix.duals is None:
                     return Answer(mix.status if mix.x is None else "failed", bound=bound)
                 prices = mix.duals[:-1]
             priced = replace(home, cost=home.cost - self._totals.T @ prices)
-            request = self._effort.continuous(self._memory)
+            request = self.effort.continuous(self._memory)
             # Without a shortcut, each of these would take as long as the whole problem.
             best = self._solver.solve(priced, request) if self._plans else self._solver.shortcut(priced, request)
             if best is None:
@@ -88,40 +100,41 @@ class Decomposition:
             if best.x is None:
                 return Answer(best.status if best.status == "infeasible" else "failed", bound=bound)
             if plans:
-                bound = max(bound, mix.bound + best.bound - min(plan.cost - prices @ plan.totals for plan in plans))
-                if mix.objective - bound <= self._effort.gap / 10 * abs(mix.objective) or self._is_over:
+                cheapest = min(plan.cost - float(prices @ plan.totals) for plan in plans)
+                bound = max(bound, mix.bound + best.bound - cheapest)
+                if mix.objective - bound <= self.effort.gap / 10 * abs(mix.objective) or self._is_over:
                     break
-                if best.objective >= min(priced.objective(plan.x) for plan in plans) - 1e-9 * abs(best.objective):
+                if best.objective >= cheapest - 1e-9 * abs(best.objective):
                     break
             self._plans.append(_Plan(best.x, home.objective(best.x), self._totals @ best.x))
             plans.append(self._plans[-1])
-            if bound > -np.inf and bound >= self._cost_to_beat():
+            if bound > -np.inf and bound >= self.best_mix().objective:
                 return Answer("stopped", bound=bound)
         return self._mixed(node, plans, mix, bound)
 
     @property
     def _is_over(self) -> bool:
-        return self._effort.expired or self._effort.cancelled
+        return self.effort.expired or self.effort.cancelled
 
-    def _cost_to_beat(self) -> float:
-        """What the best mix of the plans so far costs, with whole binaries. Whole sizes cannot be mixed."""
+    def best_mix(self) -> Answer:
+        """The best mix of the plans so far with whole binaries, if there is one. Whole sizes cannot be mixed."""
         problem, plans = self._problem, self._plans
-        if len(plans) > self._best_known[0] and not problem.integer[: self._columns].any():
-            mixing = self._mixing(problem, plans)
+        if len(plans) > self._plans_mixed and not problem.integer[: self._columns].any():
+            mixing, self._plans_mixed = self._mixing(problem, plans), len(plans)
             whole = np.r_[problem.integer[self._columns :], mixing.integer[self._tariff.shape[1] :]]
-            mix = self._solver.solve(replace(mixing, integer=whole), self._effort.branching(self._effort.gap, None))
-            cost = np.inf if mix.x is None else self._mixed(problem, plans, mix, -np.inf).objective
-            self._best_known = len(plans), min(cost, self._best_known[1])
-        return self._best_known[1]
+            request = self.effort.finishing().branching(min(self.effort.gap, 1.0) / 10, None)
+            if (mix := self._solver.solve(replace(mixing, integer=whole), request)).x is not None:
+                found = self._mixed(problem, plans, mix, -np.inf)
+                self._best = min(self._best, found, key=lambda answer: answer.objective)
+        return self._best
 
     def _mixing(self, node: Problem, plans: list[_Plan]) -> Problem:
         """Its variables are the tariff's, what each total is missed by either way, and each plan's share."""
         cost, misses = node.cost[self._columns :], 2 * self._linked.shape[1]
         added = np.zeros(misses + len(plans))
         totals = np.array([plan.totals for plan in plans]).T
-        matrix = sparse.block_array(
-            [[self._tariff, self._linked, -self._linked, totals], [None, None, None, np.ones((1, len(plans)))]]
-        )
+        rows = np.hstack([self._tariff.toarray(), self._linked, -self._linked, totals])
+        matrix = np.vstack([rows, np.arange(rows.shape[1]) >= len(cost) + misses])
         return Problem(
             cost=np.r_[cost, np.full(misses, self._penalty), [plan.cost for plan in plans]],
             curvature=np.zeros(matrix.shape[1]),

@@ -64,7 +64,7 @@ def _from_relaxation(
     choices, bound = Choices.of(problem), relaxation.bound
     sized, guide = problem, relaxation
     if not within_gap(best) and np.isfinite(effort.gap) and len(size_columns(problem)):
-        sized, guide, bound = settle_few(problem, size_columns(problem), relaxation, solve, effort)
+        sized, guide, bound = settle_few(problem, size_columns(problem), relaxation, solve, effort, effort.node_limit)
     if not within_gap(best):
         sized, guide = settle_tariff(sized, guide, solver, effort)
     for attempt in (round_at_once, round_in_turns, dive):

@@ -32,16 +32,16 @@ def tariff_columns(problem: Problem) -> Ints:
 
 
 def settle_few(
-    problem: Problem, columns: Ints, root: Answer, solve: Solve, effort: Effort, enough: float = np.inf
+    problem: Problem, columns: Ints, root: Answer, solve: Solve, effort: Effort, nodes: int, enough: float = np.inf
 ) -> tuple[Problem, Answer, float]:
     """The problem with these integers fixed at their best, its relaxed solution, and a bound for all their values.
 
-    `root` solves the relaxation. It comes back with the problem as it was if the effort ran out first, or if the bound
-    reached `enough`.
+    `root` solves the relaxation. It comes back with the problem as it was if nodes or time ran out first, or if the
+    bound reached `enough`.
     """
     order, choices = count(), Choices.of(problem)
     open_nodes, closed_bound = [(root.bound, next(order), problem, root)], np.inf
-    for _ in range(effort.node_limit):
+    for _ in range(nodes):
         bound, _, node, answer = open_nodes[0]
         assert answer.x is not None
         if bound >= enough:

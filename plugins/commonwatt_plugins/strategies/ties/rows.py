@@ -13,7 +13,7 @@ _RUNNING, _ENDLESS = 1e-7, 1e30
 
 
 class Rows(NamedTuple):
-    count: int
+    length: int
     start: Indices
     column: Indices
     value: Reals
@@ -67,7 +67,7 @@ def read_rows(reading: Reading) -> int:
             slots.now[slot] = variables.x[column]
             slots.lower[slot] = variables.lower[column]
             slots.upper[slot] = variables.upper[column]
-    for row in range(rows.count):
+    for row in range(rows.length):
         first, last, flow, roles, rest = ROLES * slots.steps, -1, -1, 0, 0.0
         for entry in range(rows.start[row], rows.start[row + 1]):
             slot = rows.slot[rows.column[entry]]

@@ -82,7 +82,7 @@ def _tidied(agent: Agent, plan: Floats, columns: Indices, held: Bools) -> Floats
     """Where the new schedule breaks a row that ranges cannot express, that row's variables are held too."""
     problem = agent.model.problem
     # A solver's plan gains a little from the tolerance on its constraints.
-    dearest = problem.cost @ plan + _ROUNDING * (np.abs(problem.cost) @ (np.abs(plan) + 1e-2))
+    dearest = float(problem.cost @ plan + _ROUNDING * (np.abs(problem.cost) @ (np.abs(plan) + 1e-2)))
     for _ in range(_ATTEMPTS):
         slots = _read(problem, plan, columns, held)
         if slots is None:
@@ -112,7 +112,8 @@ def _read(problem: Problem, plan: Floats, columns: Indices, held: Bools) -> rows
 
 def _dispatched(slots: rows.Slots, problem: Problem, plan: Floats, dearest: float) -> Floats:
     room, last = merit.OFFERS_PER_STEP * slots.steps, slots.column[-1]
-    offers = merit.Offers(np.zeros(2, np.int32), *np.empty((4, room)), np.empty(room, np.int32))
+    price, rank, amount, kept = np.empty((4, room))
+    offers = merit.Offers(np.zeros(2, np.int32), price, rank, amount, kept, np.empty(room, np.int32))
 
     def between(first_level: float, last_level: float) -> Floats:
         x = plan.copy()

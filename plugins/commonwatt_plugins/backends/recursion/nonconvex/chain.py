@@ -146,7 +146,7 @@ class Recursion:
 
     def _sweep_back(self, last: Curve, steps: int) -> Curve | None:
         """The cost to go before the first step, or None if no schedule reaches `last`."""
-        chain = self._chain._replace(count=steps)
+        chain = self._chain._replace(length=steps)
         to_go, corners = chain.to_go, len(last[0])
         to_go.first[steps], to_go.end[steps] = 0, corners
         to_go.x[:corners], to_go.y[:corners] = last

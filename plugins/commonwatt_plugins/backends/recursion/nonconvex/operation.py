@@ -41,7 +41,9 @@ class Operation:
         draw, cost, limits = (at_sizes(part, sizes) for part in (site.draw_kwh, site.running_cost, site.limits))
         planes = np.array([[cost + price * draw for price in (sell, buy, buy)] for sell, buy in self._tariffs])
         bound, path = self._recursion.least(planes, limits, allowed, wasting=False)
-        return -np.inf if site.wastes.any() else bound, path and self._schedule(path, draw, cost, limits)
+        return -np.inf if site.wastes.any() else bound, None if path is None else self._schedule(
+            path, draw, cost, limits
+        )
 
     def corner_bounds(
         self, lower: Floats, upper: Floats, near: Schedule | None, allowed: float
@@ -94,7 +96,8 @@ class Operation:
         least, most = ends.max(axis=0, where=slopes < 0, initial=0), ends.min(axis=0, where=slopes > 0, initial=1)
         shares = np.array([most, _ratio(-unsupplied, draw[SUPPLY]).clip(least, most), least]).clip(0, 1)
         costs = cost[SUPPLY] * shares + self._bill(unsupplied + draw[SUPPLY] * shares)
-        return np.choose(costs.argmin(axis=0), shares)
+        best: Floats = np.choose(costs.argmin(axis=0), shares)
+        return best
 
     def _marginal_price(self, path: Path, terms: Floats, draw: Floats, cost: Floats) -> Floats:
         """What stored energy makes a kWh worth, brought within what the supply and the meter allow."""
@@ -108,7 +111,8 @@ class Operation:
         most = np.where(draw_kwh < -_NEAR, site.export_price, site.import_price)
         least[-draw_kwh >= site.most_export_kwh - _NEAR] = -np.inf
         most[draw_kwh >= site.most_import_kwh - _NEAR] = np.inf
-        return price.clip(least, most)
+        within: Floats = price.clip(least, most)
+        return within
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -162,7 +162,7 @@ class Translation:
             most_import_kwh=most_kwh[0],
             most_export_kwh=most_kwh[1],
         )
-        return replace(site, wastes=self._wastes(site, (stated <= 0).any(axis=0)))
+        return replace(site, wastes=self._wastes(site, np.fmin(*stated) <= 0))
 
     def _terms(self, coefficients: list[Floats], constant: Floats | float) -> Floats:
         terms: Floats = self.unit * np.array([*coefficients, np.zeros(self.store.steps)])
@@ -201,7 +201,7 @@ class Translation:
 
     def _binding(self, limit: Floats, most: Floats) -> Floats:
         """The limit, with zeros in the steps where it cannot bind."""
-        sizes, worst = self.store.sizes, -np.inf
+        sizes, worst = self.store.sizes, np.full(self.store.steps, -np.inf)
         for flow, used in product((CHARGE, DISCHARGE), (0, 1)):
             for amount in (0, most[flow]):
                 value = limit[:, flow] * amount + limit[:, SUPPLY] * used + limit[:, CONSTANT]
@@ -227,7 +227,7 @@ class Translation:
             return result
 
         welcome = (np.minimum(site.import_price, site.export_price) >= 0) | (drawn <= _ROUNDING)
-        wastes = ~(one_way | self.switches.keep_apart(charge, discharge) | (harmless(returned) & welcome))
+        wastes: Bools = ~(one_way | self.switches.keep_apart(charge, discharge) | (harmless(returned) & welcome))
         no_surplus = least_in_box(site.draw_kwh[:, CONSTANT], sizes.lower, sizes.upper) >= 0
         if not (harmless(per_draw) & no_surplus & (site.import_price >= 0))[wastes].all():
             raise MisfitError("it could pay to charge and discharge at once")

@@ -92,7 +92,7 @@ def test_wrong_costs_to_go_lower_the_bound_and_never_raise_it(seed, monkeypatch)
     def spoilt(kernel, record):
         outcome = run(kernel, record)
         if kernel is passes.sweep_back:
-            record.to_go.y[record.to_go.end[record.count] : record.to_go.end[0]] *= random.uniform(0.2, 3)
+            record.to_go.y[record.to_go.end[record.length] : record.to_go.end[0]] *= random.uniform(0.2, 3)
             record.to_go.y[record.to_go.first[1] :: 2][:3] += 1
         return outcome
 

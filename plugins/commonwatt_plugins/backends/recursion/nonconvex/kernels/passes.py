@@ -27,7 +27,7 @@ _BESIDE = 1e-8
 class Chain(NamedTuple):
     """`level[t + 1] = retention[t] * level[t] + move[t]`, at the cost `costs[t](move[t])`."""
 
-    count: int
+    length: int
     retention: Reals
     lowest: Reals
     highest: Reals
@@ -47,7 +47,7 @@ class Chain(NamedTuple):
 
 def sweep_back(chain: Chain) -> int:
     costs, to_go = chain.costs, chain.to_go
-    for step in range(chain.count - 1, -1, -1):
+    for step in range(chain.length - 1, -1, -1):
         kept, first, end = chain.retention[step], to_go.first[step + 1], to_go.end[step + 1]
         start = max(kept * chain.lowest[step], to_go.x[first] - costs.x[costs.end[step] - 1])
         stop = min(kept * chain.highest[step], to_go.x[end - 1] - costs.x[costs.first[step]])
@@ -104,7 +104,7 @@ def _convolve(chain: Chain, step: int, start: float, stop: float) -> None:
 def sweep_forward(chain: Chain) -> int:
     """The best levels after `level[0]`, and multipliers that go with them."""
     costs, to_go, worth = chain.costs, chain.to_go, 0.0
-    for step in range(chain.count):
+    for step in range(chain.length):
         kept = chain.retention[step] * chain.level[step]
         low = max(to_go.x[to_go.first[step + 1]], kept + costs.x[costs.first[step]])
         high = min(to_go.x[to_go.end[step + 1] - 1], kept + costs.x[costs.end[step] - 1])

@@ -34,8 +34,8 @@ class Proof(NamedTuple):
 def bellman_sum(proof: Proof) -> int:
     chain, terms = proof.chain, proof.terms
     costs, to_go = chain.costs, chain.to_go
-    low_after, high_after, total = chain.lowest[chain.count], chain.highest[chain.count], 0.0
-    for step in range(chain.count - 1, -1, -1):
+    low_after, high_after, total = chain.lowest[chain.length], chain.highest[chain.length], 0.0
+    for step in range(chain.length - 1, -1, -1):
         kept, least_move, most_move = chain.retention[step], costs.x[costs.first[step]], costs.x[costs.end[step] - 1]
         low = max(chain.lowest[step], (low_after - most_move) / kept)
         high = min(chain.highest[step], (high_after - least_move) / kept)

@@ -30,7 +30,7 @@ PLANES = 3
 class Steps(NamedTuple):
     """Arrays are in C order, and their last axis is the step."""
 
-    count: int
+    length: int
     limits: int
     limit: Reals
     """By limit and term. The sum of a limit's terms must not be positive."""
@@ -56,7 +56,7 @@ class Steps(NamedTuple):
 
 def step_costs(steps: Steps) -> int:
     costs = steps.costs
-    for step in range(steps.count):
+    for step in range(steps.length):
         costs.first[step] = costs.end[step] = costs.end[step - 1] if step else 0
         steps.edges.end[0] = 0
         for flow in (CHARGE, DISCHARGE):
@@ -76,7 +76,7 @@ def step_costs(steps: Steps) -> int:
 
 def _allowed(steps: Steps, step: int, flow: int) -> None:
     """Polygon 0 becomes what the limits allow, anticlockwise."""
-    polygons, count = steps.polygons, steps.count
+    polygons, count = steps.polygons, steps.length
     for corner in range(4):
         polygons.x[corner] = steps.most[flow * count + step] if corner in (1, 2) else 0.0
         polygons.y[corner] = 1.0 if corner > 1 else 0.0
@@ -116,7 +116,7 @@ def _cut(polygons: Curves, source: int, target: int, along: float, up: float, co
 
 def _add_cell(steps: Steps, step: int, flow: int, first_plane: int, plane: int) -> None:
     """Add the cheap side of the cell in which this plane is its tariff's highest."""
-    polygons, edges, count = steps.polygons, steps.edges, steps.count
+    polygons, edges, count = steps.polygons, steps.edges, steps.length
     at = 4 * (first_plane + plane) * count + step
     along, up = steps.plane[at + flow * count], steps.plane[at + SUPPLY * count]
     constant, cell = steps.plane[at + CONSTANT * count], 0

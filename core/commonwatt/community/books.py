@@ -59,8 +59,11 @@ class Community:
     def settle(self, import_kwh: Floats, export_kwh: Floats, keys: Floats | None = None) -> Books:
         """The books of these meter readings. `keys` takes the place of the rule's, such as those that a plan chose."""
         keys = self.keys_for(import_kwh, export_kwh) if keys is None else keys
-        prices = (self.tariffs.by_member(rows) for rows in (self.tariffs.import_price, self.tariffs.export_price))
-        trade = self.trade(import_kwh, export_kwh, keys, *prices, self.tariffs.by_member(self.tariffs.slope))
+        tariffs = self.tariffs
+        import_price, export_price, slope = map(
+            tariffs.by_member, (tariffs.import_price, tariffs.export_price, tariffs.slope)
+        )
+        trade = self.trade(import_kwh, export_kwh, keys, import_price, export_price, slope)
         payments = self.payments(trade)
         self._check(trade, payments, keys)
         received, given = trade.shared_in_kwh, trade.shared_out_kwh
@@ -78,7 +81,7 @@ class Community:
         """The present value of what sharing and the street's load add to each member's bill for its whole meter."""
         books, slope = self.settle(import_kwh, export_kwh), self.tariffs.by_member(self.tariffs.slope)
         added = books.bills - books.bills_without + slope * import_kwh.sum(axis=0) * import_kwh
-        return added @ self.context.discount
+        return np.asarray(added @ self.context.discount)
 
     def keys_for(self, import_kwh: Floats, export_kwh: Floats) -> Floats | None:
         """The rule's keys. Where it chooses them, those that suit these meters best."""

@@ -58,7 +58,7 @@ class StaticKeys(Traded):
 
     def allocate(self, import_kwh: Floats, export_kwh: Floats, keys: Floats | None) -> Floats:
         assert keys is not None
-        return np.minimum(import_kwh, keys * export_kwh.sum(axis=0))
+        return np.asarray(np.minimum(import_kwh, keys * export_kwh.sum(axis=0)))
 
     def choose_keys(self, context: Context, import_kwh: Floats, export_kwh: Floats, worth: Floats) -> Floats:
         exported = export_kwh.sum(axis=0)
@@ -87,7 +87,7 @@ class Rounds(Traded):
         # If those before a member are served in full, the rest is split by the keys that remain.
         left = export_kwh.sum(axis=0) - (np.cumsum(first, axis=0) - first)
         offered = ratio(left, np.cumsum(weights[::-1], axis=0)[::-1]).max(axis=0)
-        return np.minimum(wanted, keys * offered)
+        return np.asarray(np.minimum(wanted, keys * offered))
 
 
 class Premium(SharingRule):

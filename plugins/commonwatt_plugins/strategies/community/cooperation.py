@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from commonwatt.plugin import Floats, Problem, Street, Verdict
+from commonwatt_plugins.strategies.community import tasks
 from commonwatt_plugins.strategies.community.at_once import solve_at_once
 from commonwatt_plugins.strategies.community.deviations import Deviation
 from commonwatt_plugins.strategies.community.in_turns import solve_in_turns
@@ -23,21 +24,21 @@ ONE_PROBLEM_VARIABLES = 25_000
 _MOST_KEY_ROUNDS, _MOST_POLISHES = 8, 8
 _POLISHED_VARIABLES = 1_500_000
 """Rounds times variables, unless the caller insists on a gap or a time."""
-_PRICE_STEPS = 20
 
 
 def plan_together(street: Street, target: float) -> Verdict:
     members = Members(street)
-    return _verdict(members, cooperate(members, target), target)
+    proof = cooperate(members, target)
+    members.ask(0, tasks.note, "prices", proof.prices)
+    return _verdict(members, proof, target)
 
 
 def judge_together(street: Street, target: float) -> Verdict:
-    """The prices are guessed from the meters alone, so the bound is weaker than a search's."""
+    """The bound takes the prices of the search that left these plans. Without them it is weak."""
     members = Members(street)
-    method = Multipliers(members, Market.of(members.community, members.community.terms.keys))
-    for _ in range(_PRICE_STEPS):
-        method.advance()
-    return _verdict(members, prove_by_prices(members, method.market, method.centre, Effort.of(street, target)), target)
+    market = Market.of(members.community, members.community.terms.keys)
+    prices = members.ask(0, tasks.note, "prices", None) or Multipliers(members, market).prices()
+    return _verdict(members, prove_by_prices(members, market, prices, Effort.of(street, target)), target)
 
 
 def joint_problem(street: Street) -> Problem:

@@ -104,7 +104,7 @@ class Deviation:
         if self._keys is not None:
             self.added(now + _DISTANCES[-1] * typical)
             assert members.community.rule is not None
-            corners.append(members.community.rule.allocate(*self._meters, self._keys)[self._row])
+            corners.append(members.community.rule.allocate(self._meters[0], self._meters[1], self._keys)[self._row])
         if self._penalty.any():
             corners.append(np.clip(now, *self._limits))
         net = np.sort(np.vstack([now + typical * np.r_[-_DISTANCES, _DISTANCES][:, None], *corners]), axis=0)

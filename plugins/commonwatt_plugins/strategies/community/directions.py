@@ -54,7 +54,7 @@ def exports_own_energy(agent: Agent, steps: Bools) -> tuple[sparse.csr_array, Fl
     kept = is_export | supplies
     rows = sparse.csr_array((-entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape)
     chosen = np.flatnonzero(steps & has_floor)
-    return rows[chosen], most[chosen]
+    return rows[chosen], most[chosen].astype(np.float64)
 
 
 def one_way(problem: Problem, pairs: Pairs, x: Floats, solver: Solver, effort: Effort) -> Floats | None:

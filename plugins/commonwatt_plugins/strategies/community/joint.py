@@ -136,7 +136,9 @@ def _side_by_side(members: Members, homes: list[Problem], ties: Problem) -> Prob
     def by_row(name: str) -> Floats:
         return np.concatenate([getattr(each, name) for each in (*homes, ties)])
 
-    variables, constraints, column, row = {}, {}, 0, 0
+    variables: dict[str, slice] = {}
+    constraints: dict[str, slice] = {}
+    column = row = 0
     for name, home in zip(members.street.names, homes, strict=True):
         variables |= {
             f"{name}: {key}": slice(column + at.start, column + at.stop) for key, at in home.variables.items()

@@ -24,8 +24,8 @@ class Members:
         self.can_import, self.can_export = np.zeros((2, count, steps), dtype=bool)
         self.own_costs, self.stakes, demand_kwh = np.zeros((3, count))
         self.has_plan, self.is_valid = np.zeros((2, count), dtype=bool)
-        for home, (reading, *facts) in street.each(tasks.introduce):
-            self.can_import[home], self.can_export[home], demand_kwh[home], self.stakes[home] = facts
+        for home, facts in street.each(tasks.introduce):
+            reading, self.can_import[home], self.can_export[home], demand_kwh[home], self.stakes[home] = facts
             self.record(home, reading)
         self.typical_kwh = float(demand_kwh.mean()) or street.timeline.step_hours
         """What one member's meter passes in a step."""

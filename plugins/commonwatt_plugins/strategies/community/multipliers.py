@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.plugin import Agent, Floats, MeterTerms
+from commonwatt.plugin import Agent, Floats, MeterTerms, UnboundedError
 from commonwatt_plugins.strategies.community.market import Market, Prices
 from commonwatt_plugins.strategies.community.members import Members
 from commonwatt_plugins.strategies.community.ramps import Ramp, nearest_hinge
@@ -74,7 +74,12 @@ class Multipliers:
             if members.must_stop() and not to_the_end:
                 break
             members.run.report(f"{stage}, round {len(members.history) + 1}", done, len(homes))
-            reading = members.ask(home, task, self.terms(home), effort)
+            try:
+                reading = members.ask(home, task, self.terms(home, members.typical_kwh), effort)
+            except UnboundedError:
+                if np.isinf(self.market.least_kwh):
+                    raise
+                reading = members.ask(home, task, self.terms(home, np.inf), effort)
             self._count(home, -1)
             members.record(home, reading)
             self._count(home, 1)
@@ -113,8 +118,8 @@ class Multipliers:
             self._load = (damping * self._load + np.maximum(load, 0)) / (1 + damping)
         return replace(cleared, load=self._load)
 
-    def terms(self, home: int) -> MeterTerms:
-        """The rounded cost's slopes for this home, and how they change as it moves."""
+    def terms(self, home: int, near_kwh: float) -> MeterTerms:
+        """The rounded cost's slopes for this home, and how they change as it moves. See `nearest_hinge`."""
         members, market, prices = self.members, self.market, self.prices()
         row, imports = market.tariff[home], members.import_kwh[home]
         income, net_kwh = market.key_income(prices), imports - members.export_kwh[home]
@@ -127,7 +132,7 @@ class Multipliers:
         ramps = self._ramps(home, prices, income)
         if not ramps:
             return MeterTerms(on_imports, squared, -on_exports)
-        hinge, now = nearest_hinge(ramps, net_kwh, members.typical_kwh)
+        hinge, now = nearest_hinge(ramps, net_kwh, near_kwh)
         return MeterTerms(on_imports - now, squared, -on_exports - now, hinge)
 
     def _ramps(self, home: int, prices: Prices, income: Floats | float) -> list[Ramp]:

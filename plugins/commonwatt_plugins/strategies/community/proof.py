@@ -12,7 +12,7 @@ from commonwatt_plugins.strategies.community.market import Market, Prices
 from commonwatt_plugins.strategies.community.members import Members
 from commonwatt_plugins.strategies.effort import Effort
 
-_SHRINKING = (0.0, 1e-4, 2e-3, 0.03, 0.3)
+_SHRINKING = (1e-4, 2e-3, 0.03, 0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,9 @@ def prove_by_prices(members: Members, market: Market, prices: Prices, effort: Ef
     A size with no maximum breaks even at the best prices, and may earn without limit near them. Then they shrink.
     """
     homes, least = list(members.by_name), np.empty(len(members.by_name))
-    for share in _SHRINKING:
+    # PV that only the feeder holds back needs a higher price on exports, and not a lower one.
+    signs = (1, -1) if np.isfinite(market.least_kwh) else (1,)
+    for share in (0.0, *(sign * size for size in _SHRINKING for sign in signs)):
         tried = market.without_round_trips(market.shrunk(prices, share), members.can_import & members.can_export)
         income = market.key_income(tried)
         for done, home in enumerate(homes):

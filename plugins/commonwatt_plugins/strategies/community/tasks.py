@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -53,6 +54,12 @@ def remember(label: str, agent: Agent) -> None:
 
 def recall(label: str, agent: Agent) -> Reading:
     return take(agent.state[label], agent)
+
+
+def note(label: str, value: Any, agent: Agent) -> Any:
+    """Keep a value for a later call of the strategy in the same run, and return the one that was kept."""
+    kept, agent.state[label] = agent.state.get(label), value
+    return kept
 
 
 def respond_relaxed(terms: MeterTerms, effort: Effort, agent: Agent, *, proven: bool = False) -> Reading | None:

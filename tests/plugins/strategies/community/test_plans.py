@@ -13,7 +13,7 @@ from commonwatt.studies import compare, verify
 from commonwatt_plugins.strategies.community import cooperation
 from commonwatt_plugins.strategies.community.curves import curve_above, curve_below
 from support.communities import FINANCE, RETAIL, RULES, bills, community, metered, net_kwh, village
-from support.streets import flow
+from support.streets import SUN, flow
 
 RISING = {"type": "load_dependent", "base": 0.2, "alpha": 0.02, "export": 0.04}
 CASES = {
@@ -149,6 +149,16 @@ def test_a_feeder_that_no_plan_can_meet(strategy, is_large, in_turns):
         InfeasibleError, match=r"max_import_kw: .* at least 8 kW together, at or around 2024-01-01 18:00"
     ):
         planned(community(None, *homes, feeder={"max_import_kw": 6}), strategy)
+
+
+def test_a_feeder_alone_holds_back_pv_that_pays_for_itself(in_turns):
+    roof = {"load": 1, "pv": {"yield": {"values": SUN}, "cost_per_kw": 300}}
+    scenario = community(RULES["pro_rata"], roof, {"load": 1}, finance=FINANCE, feeder={"max_export_kw": 5})
+    at_once = planned(scenario)
+    in_turns()
+    turns = planned(scenario, baseline=True)
+    assert (turns.status, turns.total_cost) == ("optimal", pytest.approx(at_once.total_cost, rel=1e-4))
+    assert "No costs of acting alone" in turns.summary.warnings[0]
 
 
 def test_verify_finds_an_overloaded_feeder():

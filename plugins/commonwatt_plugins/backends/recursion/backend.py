@@ -55,8 +55,7 @@ class RecursionBackend(Backend):
         from commonwatt_plugins.backends.recursion.compact import deadline_of
         from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
 
-        if self.options:
-            raise BackendError(f"the recursion backend has no options. Leave out '{next(iter(self.options))}'")
+        self._refuse_options()
         if problem.has_integers:
             from commonwatt_plugins.backends.recursion.nonconvex import solving
 
@@ -75,6 +74,7 @@ class RecursionBackend(Backend):
     def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
         from commonwatt_plugins.backends.recursion.compact import CompactStore
 
+        self._refuse_options()
         store = described(problem)
         if isinstance(store, str) or any(
             problem.integer[flow.columns.span].any() for flow in (*store.flows, store.level)
@@ -83,6 +83,10 @@ class RecursionBackend(Backend):
         spans = [flow.columns.span for flow in store.flows]
         needed = (span for span in (meter.import_columns, meter.export_columns) if span.stop > span.start)
         return CompactStore(store, meter) if all(span in spans for span in needed) else None
+
+    def _refuse_options(self) -> None:
+        if self.options:
+            raise BackendError(f"the recursion backend has no options. Leave out '{next(iter(self.options))}'")
 
 
 def _remembered(problem: Problem, request: SolveRequest) -> OneStore | str:

@@ -15,6 +15,7 @@ from commonwatt_plugins.backends.recursion.description import NO_BLOCK, OneStore
 from commonwatt_plugins.backends.recursion.interning import shared
 
 _MOST_FAILURES = 3
+"""After so many in a row, the home is left to the other backends."""
 
 
 def deadline_of(request: SolveRequest) -> float:
@@ -37,11 +38,12 @@ class CompactStore(CompactHome):
             return None
         (store, owners), deadline = priced, deadline_of(request)
         search = Search(store, self._hint)
-        if not search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline):
-            if time.monotonic() >= deadline:
-                return Response("stopped")
+        is_done = search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline)
+        if not is_done and time.monotonic() < deadline:
             self._failures += 1
             return None
+        if not (search.trials and search.best.schedule.breach_kwh <= BREACH_KWH):
+            return Response("stopped")
         self._hint, (sizes, schedule) = search.next_hint(), search.result()
         flows = [search.dispatcher.flow(schedule, number) for number in range(len(store.flows))]
         for owner in reversed(owners):
@@ -52,11 +54,14 @@ class CompactStore(CompactHome):
         self._failures, x = 0, self.store.point(flows, schedule.values[0], sizes)
         cost = schedule.cost + store.fixed_cost(sizes)
         own_cost, is_whole = cost - terms.cost(self.meter, x), not store.sizes.integer.any()
-        return Response("optimal", x, cost, min(search.bound, cost), own_cost, is_valid=is_whole)
+        return Response(
+            "optimal" if is_done else "feasible", x, cost, min(search.bound, cost), own_cost, is_valid=is_whole
+        )
 
     def _priced(self, terms: MeterTerms) -> tuple[OneStore, list[int]] | None:
         """The home with these terms, and for each flow that a hinge adds, the flow of which it is a piece."""
-        flows, owners = list(self.store.flows), []
+        flows = list(self.store.flows)
+        owners: list[int] = []
         own = flows[self._imports]
         curvature = own.curvature + 2 * terms.import_squared if np.any(terms.import_squared) else own.curvature
         flows[self._imports] = replace(own, cost=own.cost + terms.import_price, curvature=curvature)

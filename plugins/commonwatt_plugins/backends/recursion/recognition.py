@@ -6,13 +6,12 @@ before it. Whatever else is in a balance is a flow or a size, and every other ro
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.plugin import Bools, Floats, Ints, Problem
+from commonwatt.plugin import Floats, Ints, Problem
+from commonwatt_plugins.backends.recursion.blocks import Entries, Splitter, length, spans
 from commonwatt_plugins.backends.recursion.description import (
     NO_BLOCK,
     Affine,
@@ -34,18 +33,6 @@ class _MisfitError(Exception):
     """Why the problem has another structure."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Entries:
-    """Where a block of rows meets a block of columns, row by row. Both are counted from the block's start."""
-
-    rows: Ints
-    columns: Ints
-    values: Floats
-
-    def only(self, chosen: Bools) -> _Entries:
-        return _Entries(self.rows[chosen], self.columns[chosen], self.values[chosen])
-
-
 def recognise(problem: Problem) -> OneStore | str:
     """The problem's description, or why it has none. Integrality is noted on the sizes, and otherwise ignored."""
     if problem.cross is not None:
@@ -59,11 +46,11 @@ def recognise(problem: Problem) -> OneStore | str:
 class _Recogniser:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.row_blocks = _spans(problem.constraints.values(), len(problem.row_lower))
-        self.column_blocks = _spans(problem.variables.values(), problem.size)
+        self.row_blocks = spans(problem.constraints.values(), len(problem.row_lower))
+        self.column_blocks = spans(problem.variables.values(), problem.size)
         equal = [rows for rows in self.row_blocks if (problem.row_lower[rows] == problem.row_upper[rows]).all()]
-        self.steps = max(map(_length, equal), default=0)
-        self.balances = [rows for rows in equal if _length(rows) == self.steps]
+        self.steps = max(map(length, equal), default=0)
+        self.balances = [rows for rows in equal if length(rows) == self.steps]
         if self.steps < 3 or len(self.balances) > 2:
             raise _MisfitError("it needs one or two balances, over three steps or more")
         self.zeros: Floats = constant(0.0, self.steps)
@@ -74,8 +61,7 @@ class _Recogniser:
 
     def describe(self) -> OneStore:
         problem, level_block = self.problem, self.find_level()
-        lengths = [_length(span) for span in self.column_blocks]
-        self.block_of = np.repeat(np.arange(len(lengths), dtype=np.int16), lengths)
+        self.entries = Splitter(problem, self.column_blocks).entries
         meter_span, store_span = self.balances[0], self.balances[1] if level_block is not None else None
         meter, store = self.entries(meter_span), {} if store_span is None else self.entries(store_span)
         level, retention = self.quantity(NO_BLOCK), self.zeros
@@ -120,43 +106,15 @@ class _Recogniser:
         for rows in self.balances:
             last = matrix.indices[matrix.indptr[rows.stop - 1] : matrix.indptr[rows.stop]].tolist()
             for block, span in enumerate(self.column_blocks):
-                if _length(span) - self.steps in (0, 1) and span.stop - 1 in last and span.stop - 2 in last:
+                if length(span) - self.steps in (0, 1) and span.stop - 1 in last and span.stop - 2 in last:
                     self.balances.sort(key=lambda balance: balance is rows)
-                    if _length(span) == self.steps:
+                    if length(span) == self.steps:
                         return block
                     # A variable for the level before the first step is one more size.
                     self.column_blocks[block] = slice(span.start + 1, span.stop)
                     self.column_blocks.insert(block, slice(span.start, span.start + 1))
                     return block + 1
         raise _MisfitError("neither balance carries a level from step to step")
-
-    def entries(self, rows: slice) -> dict[int, _Entries]:
-        """The entries of these rows, by their block of columns."""
-        matrix = self.problem.matrix
-        starts = matrix.indptr[rows.start : rows.stop + 1]
-        columns, values = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
-        count, width = _length(rows), int(starts[1] - starts[0])
-        if len(columns) == count * width and (found := self.stripes(starts, columns, values, width)):
-            return found
-        row_of, block_of = np.repeat(np.arange(count), np.diff(starts)), self.block_of.take(columns)
-        found = {}
-        for block, span in enumerate(self.column_blocks):
-            if len(chosen := np.flatnonzero(block_of == block)):
-                found[block] = _Entries(row_of.take(chosen), columns.take(chosen) - span.start, values.take(chosen))
-        return found
-
-    def stripes(self, starts: Ints, columns: Ints, values: Floats, width: int) -> dict[int, _Entries]:
-        """The same, more quickly, if every row has one entry in each of the same blocks. Otherwise nothing."""
-        blocks = self.block_of[columns[:width]].tolist()
-        if len(set(blocks)) < width or (np.diff(starts) != width).any():
-            return {}
-        found, rows = {}, np.arange(len(starts) - 1)
-        for place, block in enumerate(blocks):
-            own = columns[place::width] - self.column_blocks[block].start
-            if own.min() < 0 or own.max() >= _length(self.column_blocks[block]):
-                return {}
-            found[block] = _Entries(rows, own, values[place::width].copy())
-        return found
 
     def spread(self, steps: Ints, values: Floats) -> Floats:
         if len(steps) == self.steps and not (same := compact(values)).strides[0]:
@@ -171,7 +129,7 @@ class _Recogniser:
         cost, curvature, lower, upper = (columns.by_step(part, self.steps) for part in parts)
         return Quantity(columns, cost, curvature, lower, upper, self.zeros, self.zeros)
 
-    def chain(self, entries: _Entries) -> tuple[Floats, Floats]:
+    def chain(self, entries: Entries) -> tuple[Floats, Floats]:
         """What to multiply the store's rows by so that each has its own level once, and the retention."""
         is_own = entries.columns == entries.rows
         own, before = entries.only(is_own), entries.only(~is_own)
@@ -183,14 +141,14 @@ class _Recogniser:
             raise _MisfitError("a level does not carry over")
         return factor, retention
 
-    def sort_columns(self, meter: dict[int, _Entries], store: dict[int, _Entries], *factors: Floats) -> list[int]:
+    def sort_columns(self, meter: dict[int, Entries], store: dict[int, Entries], *factors: Floats) -> list[int]:
         """Tell flows from sizes, and return the blocks that are neither."""
         switches = []
         for block, span in enumerate(self.column_blocks):
             found = [balance[block] for balance in (meter, store) if block in balance]
             if block in self.quantities:
                 continue
-            if _length(span) == 1 and not (block in meter and all(len(entries.rows) == 1 for entries in found)):
+            if length(span) == 1 and not (block in meter and all(len(entries.rows) == 1 for entries in found)):
                 self.sizes[block] = len(self.sizes)
             elif not found:
                 switches.append(block)
@@ -200,12 +158,10 @@ class _Recogniser:
             raise _MisfitError("too many variables belong to no step")
         return switches
 
-    def flow(
-        self, span: slice, meter: _Entries | None, store: _Entries | None, sign: Floats, factor: Floats
-    ) -> Quantity:
+    def flow(self, span: slice, meter: Entries | None, store: Entries | None, sign: Floats, factor: Floats) -> Quantity:
         first = meter or store
         assert first is not None
-        if len(first.rows) != _length(span) or not (_rises(first.rows) and _is_one_each(first.columns, span)):
+        if len(first.rows) != length(span) or not (_rises(first.rows) and _is_one_each(first.columns, span)):
             raise _MisfitError("a variable acts in several steps")
         if meter and store and not (_same(meter.rows, store.rows) and _same(meter.columns, store.columns)):
             raise _MisfitError("a flow reaches the store in another step than it passes the meter")
@@ -219,7 +175,7 @@ class _Recogniser:
             on_store=self.zeros if store is None else compact(-factor * self.spread(store.rows, store.values)),
         )
 
-    def right_side(self, rows: Rows, entries: dict[int, _Entries]) -> Affine:
+    def right_side(self, rows: Rows, entries: dict[int, Entries]) -> Affine:
         per_size = tuple(
             (number, compact(-rows.factor * self.spread(entries[block].rows, entries[block].values)))
             for block, number in self.sizes.items()
@@ -229,7 +185,8 @@ class _Recogniser:
 
     def sort_rows(self, switches: list[int]) -> tuple[list[StepRows], list[int], list[slice]]:
         """The other rows: those within one step, those among sizes alone, and those with a switch."""
-        step_rows, size_rows, switched = [], [], []
+        step_rows, switched = [], []
+        size_rows: list[int] = []
         for span in self.row_blocks:
             if span in self.balances:
                 continue
@@ -244,8 +201,8 @@ class _Recogniser:
             raise _MisfitError("too many rows tie the sizes together")
         return step_rows, size_rows, switched
 
-    def within_steps(self, span: slice, entries: dict[int, _Entries]) -> StepRows:
-        step_of = np.full(_length(span), -1)
+    def within_steps(self, span: slice, entries: dict[int, Entries]) -> StepRows:
+        step_of = np.full(length(span), -1)
         held = {block: found for block, found in entries.items() if block in self.quantities}
         steps = {}
         for block, found in held.items():
@@ -283,20 +240,10 @@ class _Recogniser:
         )
 
 
-def _is_reversed(meter: dict[int, _Entries], store: dict[int, _Entries], factor: Floats) -> bool:
+def _is_reversed(meter: dict[int, Entries], store: dict[int, Entries], factor: Floats) -> bool:
     """Whether the meter's rows count supply as negative. A flow that fills the store is a draw."""
     block = max((block for block in store if block in meter), key=lambda block: len(store[block].rows), default=None)
     return block is not None and meter[block].values[0] * store[block].values[0] * factor[store[block].rows[0]] < 0
-
-
-def _spans(named: Iterable[slice], count: int) -> list[slice]:
-    """The blocks that hold anything, and one for whatever lies in none."""
-    edges = sorted({0, count, *(edge for span in named for edge in (span.start, span.stop))})
-    return [slice(start, stop) for start, stop in pairwise(edges)]
-
-
-def _length(span: slice) -> int:
-    return int(span.stop - span.start)
 
 
 def _rises(values: Ints) -> bool:
@@ -308,4 +255,4 @@ def _same(first: Ints, second: Ints) -> bool:
 
 
 def _is_one_each(columns: Ints, span: slice) -> bool:
-    return _rises(columns) or len(np.unique(columns)) == _length(span)
+    return _rises(columns) or len(np.unique(columns)) == length(span)

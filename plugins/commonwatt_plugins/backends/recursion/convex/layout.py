@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import threading
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from commonwatt.plugin import Floats
+from commonwatt.plugin import Floats, Ints
 from commonwatt_plugins.backends.recursion.convex.kernels import records
 from commonwatt_plugins.backends.recursion.convex.kernels.thresholds import CORNER
 from commonwatt_plugins.backends.recursion.description import OneStore, Quantity, constant, distinct
@@ -51,11 +52,18 @@ class Layout:
         self.first_level = np.zeros(1)
         is_free = np.zeros(len(quantities), dtype=np.int32)
         is_free[1 + len(stored) : 1 + len(stored) + len(free)] = 1
-        cost, curvature, on_meter, on_store, lower, upper = (rows * steps).astype(np.int32)
+        starts: dict[str, Any] = dict(zip(_PARTS, (rows * steps).astype(np.int32), strict=True))
         self.home = records.Home(
-            *(steps, 1 + len(stored), len(quantities), table),
-            *(cost, curvature, on_meter, on_store, lower, upper),
-            *(is_free, self._demand, self._inflow, retention, penalty),
+            steps=steps,
+            first_meter_flow=1 + len(stored),
+            quantities=len(quantities),
+            table=table,
+            is_free_supply=is_free,
+            demand=self._demand,
+            inflow=self._inflow,
+            retention=retention,
+            penalty=penalty,
+            **starts,
         )
 
     def resize(self, sizes: Floats) -> None:
@@ -134,7 +142,7 @@ def _emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -
     return flows
 
 
-def _fill(table: Floats, quantities: list[Quantity]) -> np.ndarray:
+def _fill(table: Floats, quantities: list[Quantity]) -> Ints:
     """Copy the quantities' arrays into the table, each constant once. Returns their rows, by part and quantity."""
     known: dict[object, int] = {}
     rows = np.empty((len(_PARTS), len(quantities)), dtype=np.int64)

@@ -21,13 +21,13 @@ def find_lowest(work: Master) -> int:
         if not _solve_on_active(work, active):
             return 1
         weakest = 0
-        for row in range(work.count):
+        for row in range(work.number):
             work.multipliers[row] = 0.0
         for place in range(active):
             work.multipliers[work.active[place]] = max(work.solved[width + place], 0.0)
             weakest = place if work.solved[width + place] < work.solved[width + weakest] else weakest
         share, blocking = 1.0, -1
-        for row in range(work.count if active < width else 0):
+        for row in range(work.number if active < width else 0):
             rate, room, terms = 0.0, work.sides[row], 0.0
             for column in range(width):
                 rate += rows[row * width + column] * work.solved[column]

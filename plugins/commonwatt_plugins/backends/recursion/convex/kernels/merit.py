@@ -120,7 +120,7 @@ def trace_ramps(work: Dispatch) -> None:
                 loss = 1 / gain
                 ramps.foot[ramp + step], ramps.height[ramp + step] = price * loss, gain * length
                 ramps.top[ramp + step] = (price + (merit.rise[giver + step] + merit.rise[taker + step]) * length) * loss
-            ramp += work.visits.count
+            ramp += work.visits.number
 
 
 def share_out(work: Dispatch) -> None:

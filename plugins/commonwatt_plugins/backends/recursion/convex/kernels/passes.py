@@ -28,12 +28,12 @@ def _plan_visits(work: Dispatch) -> None:
         visits.retention[overlap + step], visits.floor[overlap + step] = home.retention[step], home.table[lower + step]
         visits.ceiling[overlap + step] = max(home.table[upper + step], home.table[lower + step])
     if work.is_cut:
-        visits.floor[visits.count - 1] = visits.ceiling[visits.count - 1] = visits.first_level[0]
+        visits.floor[visits.number - 1] = visits.ceiling[visits.number - 1] = visits.first_level[0]
     for row in (visits.retention, visits.floor, visits.ceiling, ramps.least_change, ramps.natural_change):
         _wrap(row, 0, home.steps, overlap)
-    for ramp in range(ramps.count):
+    for ramp in range(ramps.number):
         for rows in (ramps.foot, ramps.top, ramps.height):
-            _wrap(rows, ramp * visits.count, home.steps, overlap)
+            _wrap(rows, ramp * visits.number, home.steps, overlap)
 
 
 def _wrap(rows: Reals, start: int, steps: int, overlap: int) -> None:
@@ -49,7 +49,7 @@ def _tie(work: Dispatch, worth: float) -> float:
 def _find_worths(work: Dispatch) -> None:
     """Backwards. The worth changes only where the store is empty or full, which pins the level there."""
     visits, carried = work.visits, 0.0
-    for visit in range(visits.count - 1, -1, -1):
+    for visit in range(visits.number - 1, -1, -1):
         visits.worth[visit] = worth = min(max(carried, visits.empty_below[visit]), visits.full_above[visit])
         floor, ceiling, tie = visits.floor[visit], visits.ceiling[visit], _tie(work, worth)
         visits.floor[visit] = ceiling if worth < carried - tie else floor
@@ -59,11 +59,11 @@ def _find_worths(work: Dispatch) -> None:
 
 def _find_best_changes(work: Dispatch) -> None:
     ramps, visits = work.ramps, work.visits
-    for visit in range(visits.count):
+    for visit in range(visits.number):
         visits.least_change[visit] = visits.most_change[visit] = ramps.least_change[visit]
-    for ramp in range(ramps.count):
-        row = ramp * visits.count
-        for visit in range(visits.count):
+    for ramp in range(ramps.number):
+        row = ramp * visits.number
+        for visit in range(visits.number):
             foot, height, worth = ramps.foot[row + visit], ramps.height[row + visit], visits.worth[visit]
             tie = _tie(work, worth)
             per_width = 1 / max(ramps.top[row + visit] - foot, tie / 16)
@@ -73,8 +73,8 @@ def _find_best_changes(work: Dispatch) -> None:
 
 def _narrow_levels(visits: Visits) -> None:
     """Backwards, to the levels from which best changes reach every pinned level."""
-    least, most = visits.floor[visits.count - 1], visits.ceiling[visits.count - 1]
-    for visit in range(visits.count - 1, 0, -1):
+    least, most = visits.floor[visits.number - 1], visits.ceiling[visits.number - 1]
+    for visit in range(visits.number - 1, 0, -1):
         floor, ceiling, loss = visits.floor[visit - 1], visits.ceiling[visit - 1], 1 / visits.retention[visit]
         least = visits.floor[visit - 1] = min(max((least - visits.most_change[visit]) * loss, floor), ceiling)
         most = visits.ceiling[visit - 1] = min(max((most - visits.least_change[visit]) * loss, floor), ceiling)
@@ -84,7 +84,7 @@ def _find_levels(work: Dispatch) -> None:
     """Forwards. Of the best changes it takes the one nearest the natural one, and leaves it in `least_change`."""
     visits, level = work.visits, work.visits.first_level[0]
     _narrow_levels(visits)
-    for visit in range(visits.count - visits.overlap):
+    for visit in range(visits.number - visits.overlap):
         least, most, floor, ceiling = (
             visits.least_change[visit],
             visits.most_change[visit],

@@ -67,7 +67,7 @@ class Ramps(NamedTuple):
     Rows run over the visits, which are the steps with the overlap before and after.
     """
 
-    count: int
+    number: int
     foot: Reals
     """The worth at which it starts to rise."""
     top: Reals
@@ -78,7 +78,7 @@ class Ramps(NamedTuple):
 
 
 class Visits(NamedTuple):
-    count: int
+    number: int
     overlap: int
     """How many steps of a cycle are visited again before its start, and after its end."""
     first_level: Reals
@@ -130,7 +130,8 @@ class Master(NamedTuple):
     sizes: int
     planes: int
     """The first rows, in which the height counts -1. In the others it counts 0."""
-    count: int
+    number: int
+    """Of rows."""
     rows: Reals
     sides: Reals
     stiffness: Reals

@@ -19,7 +19,7 @@ def find_thresholds(work: Dispatch) -> None:
     # There is room on both sides for every corner, so the corners never have to be moved back.
     head = tail = middle = CORNER * (work.corner_room // 2)
     bottom = top = visits.first_level[0]
-    for visit in range(visits.count):
+    for visit in range(visits.number):
         kept = visits.retention[visit]
         if kept != 1:
             for at in range(head, tail, CORNER):
@@ -27,8 +27,8 @@ def find_thresholds(work: Dispatch) -> None:
                 corners[at + JUMP] *= kept
                 corners[at + BEND] *= kept * kept
         bottom, top = kept * bottom + ramps.least_change[visit], kept * top + ramps.least_change[visit]
-        for ramp in range(ramps.count):
-            entry = ramp * visits.count + visit
+        for ramp in range(ramps.number):
+            entry = ramp * visits.number + visit
             height, foot, end = ramps.height[entry], ramps.foot[entry], ramps.top[entry]
             if height > 0:
                 top += height

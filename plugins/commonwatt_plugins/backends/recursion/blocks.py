@@ -1,0 +1,68 @@
+"""Cuts a problem's matrix along its blocks of rows and of columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from commonwatt.plugin import Bools, Floats, Ints, Problem
+
+
+def spans(named: Iterable[slice], count: int) -> list[slice]:
+    """The blocks that hold anything, and one for whatever lies in none."""
+    edges = sorted({0, count, *(edge for span in named for edge in (span.start, span.stop))})
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def length(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Where a block of rows meets a block of columns, row by row. Both are counted from the block's start."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    def only(self, chosen: Bools) -> Entries:
+        return Entries(self.rows[chosen], self.columns[chosen], self.values[chosen])
+
+
+class Splitter:
+    def __init__(self, problem: Problem, column_blocks: list[slice]) -> None:
+        self.problem, self.column_blocks = problem, column_blocks
+        self.block_of = np.repeat(np.arange(len(column_blocks), dtype=np.int32), list(map(length, column_blocks)))
+
+    def entries(self, rows: slice) -> dict[int, Entries]:
+        """The entries of these rows, by their block of columns."""
+        matrix = self.problem.matrix
+        starts = matrix.indptr[rows.start : rows.stop + 1]
+        columns, values = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
+        count, width = length(rows), int(starts[1] - starts[0])
+        if len(columns) == count * width and (found := self.stripes(starts, columns, values, width)):
+            return found
+        row_of, block_of = np.repeat(np.arange(count), np.diff(starts)), self.block_of.take(columns)
+        found = {}
+        for block, span in enumerate(self.column_blocks):
+            if len(chosen := np.flatnonzero(block_of == block)):
+                found[block] = Entries(row_of.take(chosen), columns.take(chosen) - span.start, values.take(chosen))
+        return found
+
+    def stripes(self, starts: Any, columns: Any, values: Floats, width: int) -> dict[int, Entries]:
+        """The same, more quickly, if every row has one entry in each of the same blocks. Otherwise nothing."""
+        blocks = self.block_of[columns[:width]].tolist()
+        if len(set(blocks)) < width or (np.diff(starts) != width).any():
+            return {}
+        found, rows = {}, np.arange(len(starts) - 1)
+        for place, block in enumerate(blocks):
+            own = columns[place::width] - self.column_blocks[block].start
+            if own.min() < 0 or own.max() >= length(self.column_blocks[block]):
+                return {}
+            found[block] = Entries(rows, own, values[place::width].copy())
+        return found

@@ -8,7 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Floats, Positive, Problem, Strategy, Street, Verdict
+from commonwatt.plugin import (
+    FEASIBILITY_TOLERANCE,
+    Agent,
+    Floats,
+    MeterTerms,
+    Positive,
+    Problem,
+    Strategy,
+    Street,
+    Verdict,
+)
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.cooperation import as_one_problem, gap_to, price_bound, proof
 from commonwatt_plugins.strategies.coordination.descent import Descent
@@ -96,14 +106,13 @@ class _Tolled(Signal):
     toll: Floats | float = 0.0
     stiffness: Floats | float = 0.0
 
-    def problem(self, agent: Agent) -> Problem:
-        problem, columns = super().problem(agent), agent.model.import_columns
-        own, squared = agent.import_kwh, self.stiffness * self.batch_size / 2
-        cost, curvature = problem.cost.copy(), problem.curvature.copy()
-        cost[columns] += self.toll - 2 * squared * own
-        curvature[columns] += 2 * squared
-        constant = problem.constant + float(((squared * own - self.toll) * own).sum())
-        return replace(problem, cost=cost, curvature=curvature, constant=constant)
+    def terms(self, agent: Agent) -> MeterTerms:
+        terms, own, squared = super().terms(agent), agent.import_kwh, self.stiffness * self.batch_size / 2
+        return MeterTerms(
+            terms.import_price + self.toll - 2 * squared * own,
+            terms.import_squared + squared,
+            constant=terms.constant + float(((squared * own - self.toll) * own).sum()),
+        )
 
 
 class _UnderThePeak(Signal):
@@ -145,7 +154,7 @@ class _TolledDescent(Descent):
             return _UnderThePeak(self.load_kwh, self.burden, batch_size)
         if not self.stiffness:
             return super().signal(batch_size)
-        return _Tolled(self.load_kwh, self.burden, batch_size, self.next_tolls(), self.stiffness)
+        return _Tolled(self.load_kwh, self.burden, batch_size, False, toll=self.next_tolls(), stiffness=self.stiffness)
 
 
 def _by_tolls(descent: _TolledDescent, effort: Effort) -> float:

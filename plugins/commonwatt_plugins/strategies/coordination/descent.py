@@ -65,7 +65,7 @@ class Descent:
         self.stakes = np.zeros(len(street))
         """The money that is at stake for each home, whatever its cost comes to."""
         for home, (import_kwh, has_plan, stake, is_compact) in street.each(
-            partial(responses.first_guess, self.weights)
+            partial(responses.first_guess, self.weights), stage="building homes"
         ):
             self._shift(home, import_kwh)
             self.has_plan[home], self.stakes[home] = has_plan, stake

@@ -52,7 +52,7 @@ def restate(signal: Signal, agent: Agent) -> Move:
 
 
 def take_plan(signal: Signal, plan: Floats, agent: Agent) -> Move:
-    return _move(agent, signal.terms(agent), plan)
+    return _move(agent, signal.problem(agent), plan)
 
 
 def respond_relaxed(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -73,7 +73,7 @@ def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The best valid response that the effort finds."""
     problem = signal.problem(agent)
     start = agent.plan if _is_valid(agent) else None
-    return _accept(agent, signal.terms(agent), effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
+    return _accept(agent, problem, effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
 
 
 def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -83,7 +83,7 @@ def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Mo
         return respond_relaxed(signal, effort, agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
     answer = agent.solver.solve(held, effort.continuous(), bounded=False)
-    return replace(_accept(agent, signal.terms(agent), effort, answer), bound=-np.inf)
+    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
 
 
 def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -93,7 +93,7 @@ def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> M
     upper = problem.upper.copy()
     upper[columns] = np.where(agent.slope > 0, np.maximum(agent.import_kwh, problem.lower[columns]), upper[columns])
     answer = solve_mixed(replace(problem, upper=upper), agent.solver, effort, agent.plan)
-    return replace(_accept(agent, signal.terms(agent), effort, answer), bound=-np.inf)
+    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
 
 
 def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -109,7 +109,7 @@ def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
         plan = answer.x
     if not agent.model.accepts(agent.model.netted(plan)):
         plan = _one_way(agent, problem, plan, effort)
-    return _move(agent, signal.terms(agent), plan)
+    return _move(agent, problem, plan)
 
 
 def least_cost(signal: Signal, effort: Effort, agent: Agent) -> tuple[float, float]:
@@ -177,25 +177,35 @@ def _is_valid(agent: Agent) -> bool:
     return agent.plan is not None and agent.state.get("valid_plan") is agent.plan
 
 
-def _accept(agent: Agent, terms: MeterTerms, effort: Effort, answer: Answer, own_cost: float | None = None) -> Move:
+def _cost(agent: Agent, goal: MeterTerms | Problem) -> float:
+    """Of the present plan. A signal's problem may hold more than its terms on the meter."""
+    assert agent.plan is not None
+    return agent.cost_under(goal) if isinstance(goal, MeterTerms) else goal.objective(agent.plan)
+
+
+def _accept(
+    agent: Agent, goal: MeterTerms | Problem, effort: Effort, answer: Answer, own_cost: float | None = None
+) -> Move:
     """`own_cost` is given for an answer that is known to be valid."""
     plan = agent.plan
     if answer.x is None and (plan is None or answer.status != "stopped"):
-        raise agent.failure(replace(terms, hinge=None).added_to(agent.model.problem, agent.meter), answer)
+        if isinstance(goal, MeterTerms):
+            goal = replace(goal, hinge=None).added_to(agent.model.problem, agent.meter)
+        raise agent.failure(goal, answer)
     if _is_valid(agent):
-        cost = agent.cost_under(terms)
+        cost = _cost(agent, goal)
         if not answer.objective < cost - effort.least_gain * abs(cost):
             return Move(None, agent.own_cost, cost, 0.0, True, answer.bound)
     response = plan if answer.x is None else answer.x
     assert response is not None
-    return replace(_move(agent, terms, response, own_cost), bound=answer.bound)
+    return replace(_move(agent, goal, response, own_cost), bound=answer.bound)
 
 
-def _move(agent: Agent, terms: MeterTerms, plan: Floats, own_cost: float | None = None) -> Move:
-    before, old_cost = agent.import_kwh, np.inf if agent.plan is None else agent.cost_under(terms)
+def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, own_cost: float | None = None) -> Move:
+    before, old_cost = agent.import_kwh, np.inf if agent.plan is None else _cost(agent, goal)
     is_valid = own_cost is not None
     if not is_valid and (is_valid := agent.model.accepts(netted := agent.model.netted(plan))):
         plan = netted
     agent.adopt(plan, own_cost)
-    agent.state["valid_plan"], cost = plan if is_valid else None, agent.cost_under(terms)
+    agent.state["valid_plan"], cost = plan if is_valid else None, _cost(agent, goal)
     return Move(agent.import_kwh - before, agent.own_cost, cost, old_cost - cost, is_valid)

@@ -14,39 +14,54 @@ markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [core, plugins]
+          options:
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            show_signature_annotations: true
+            filters: ["!^_"]
 nav:
   - index.md
-  - Use:
+  - Using it:
       - size-your-home.md
       - start-from-less.md
+      - planning-a-community.md
       - plan-a-street.md
       - controllers.md
       - outages.md
       - studies.md
       - report.md
       - large-streets.md
-  - Look up:
-      - reference.md
-      - file-formats.md
-      - appliances.md
-      - equipment.md
-      - tariffs.md
-      - planning-a-community.md
-      - communities.md
-      - finance.md
-      - results.md
-      - strategies.md
-      - backends.md
-      - limits.md
-  - Build on it:
+      - Look-up:
+          - glossary.md
+          - reference.md
+          - file-formats.md
+          - equipment.md
+          - appliances.md
+          - tariffs.md
+          - communities.md
+          - finance.md
+          - results.md
+          - strategies.md
+          - backends.md
+  - Extending it:
       - writing-a-plugin.md
       - embedding.md
+      - api.md
       - architecture.md
-  - Background:
+  - Checking it:
+      - limits.md
       - mathematics.md
+      - recursion.md
+      - recursion-any-prices.md
+      - kernel.md
       - proximal.md
       - paper.md
-      - recursion-any-prices.md
-      - recursion.md
-      - kernel.md
       - performance.md

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -38,14 +38,25 @@ def load_scenario(
     return read_scenario(Path(source), plugins)
 
 
-def read_scenario(path: Path, plugins: PluginManager | None = None, *, must_fit: bool = False) -> Scenario:
-    """With `must_fit`, a street too large to plan on this machine is refused before its homes are spelt out."""
+def read_scenario(
+    path: Path,
+    plugins: PluginManager | None = None,
+    *,
+    must_fit: bool = False,
+    check_homes: Callable[[int], None] = lambda _: None,
+) -> Scenario:
+    """With `must_fit`, a street too large to plan on this machine is refused before its homes are spelt out.
+
+    `check_homes` is then given their number, and may refuse it too.
+    """
     warnings: list[str] = []
     origin = Origin(str(path), read_text(path, warnings.append), warnings=warnings, path=path.absolute())
     document, faults = parse(origin.text, origin.file)
     if not isinstance(document, Mapping):
         raise InputError("this is not a scenario. `commonwatt example paper` writes one to start from", file=str(path))
-    return _Reading(origin, path.absolute().parent, plugins, faults).scenario(document, must_fit=must_fit)
+    return _Reading(origin, path.absolute().parent, plugins, faults).scenario(
+        document, check_homes if must_fit else None
+    )
 
 
 class _Reading:
@@ -54,7 +65,7 @@ class _Reading:
         self.warnings = list(origin.warnings)
         self.context = {"folder": folder, "plugins": plugins}
 
-    def scenario(self, document: Mapping[str, Any], *, must_fit: bool = False) -> Scenario:
+    def scenario(self, document: Mapping[str, Any], check_homes: Callable[[int], None] | None = None) -> Scenario:
         version = document.get("version")
         if type(version) is int and version > _VERSION:
             self.fault(f"it is of version {version}, and this reads version {_VERSION}. Upgrade commonwatt", "version")
@@ -68,8 +79,8 @@ class _Reading:
         short = self.checked(Shorthand, {key: document[key] for key in Shorthand.model_fields if key in document}, ())
         short = short or Shorthand()
         written = self.written_homes(document.get("households"), short)
-        if must_fit:
-            self.require_room(written, short, document.get("horizon", {}))
+        if check_homes is not None:
+            self.require_room(written, short, document.get("horizon", {}), check_homes)
         homes, entries = self.households(written, short)
         # A stand-in lets the other sections be checked when no home is sound.
         fields = {**rest, "version": _VERSION, "households": homes or [Household(name="-")]}
@@ -79,11 +90,14 @@ class _Reading:
         scenario._origin = replace(self.origin, homes=entries, warnings=self.warnings)
         return scenario
 
-    def require_room(self, written: list[tuple[Any, Entry]], short: Shorthand, horizon: Any) -> None:
+    def require_room(
+        self, written: list[tuple[Any, Entry]], short: Shorthand, horizon: Any, check_homes: Callable[[int], None]
+    ) -> None:
         default = short.household_defaults.get("count")
         counts = (keys.get("count", default) for keys, _ in written if isinstance(keys, Mapping))
         homes = sum(int(count) if isinstance(count, int | float) and 1 <= count <= MAX_HOMES else 1 for count in counts)
         try:
+            check_homes(homes)
             # A wrong horizon is reported with the other faults.
             with suppress(ValidationError):
                 require_room(homes, Horizon.model_validate(horizon))

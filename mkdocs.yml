@@ -32,6 +32,7 @@ nav:
   - Using it:
       - size-your-home.md
       - start-from-less.md
+      - web.md
       - planning-a-community.md
       - plan-a-street.md
       - controllers.md

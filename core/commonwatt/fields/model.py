@@ -20,6 +20,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from commonwatt.fields.confinement import check_confined
 from commonwatt.fields.descriptions import description
 from commonwatt.fields.messages import explained
 
@@ -63,6 +64,7 @@ def _refuse_truth_value(value: Any) -> Any:
 
 def _anchor(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder") or Path.cwd()
+    check_confined(path, folder)
     return folder / path.expanduser()
 
 

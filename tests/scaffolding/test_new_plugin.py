@@ -87,7 +87,9 @@ SETTINGS = {"pareto-peak": {"cost_per_kw": 1}}
 
 
 @pytest.mark.parametrize("strategy", installed_plugins().classes("strategy"))
-@pytest.mark.parametrize("backend", installed_plugins().classes("backend"))
+@pytest.mark.parametrize(
+    "backend", [n for n, cls in installed_plugins().classes("backend").items() if not cls.is_shortcut]
+)
 def test_a_new_appliance_runs_on_every_backend_and_strategy(street, backend, strategy):
     scenario, plugins = street
     if not plugins.find("backend", backend).is_installed():

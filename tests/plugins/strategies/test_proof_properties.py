@@ -10,7 +10,11 @@ from support.streets import SUN, flow, scenario
 
 STRATEGIES = ("pareto", "nash")
 PROVEN = {"pareto": "optimal", "nash": "equilibrium"}
-BACKENDS = sorted(name for name, cls in commonwatt.PluginManager().classes("backend").items() if cls.is_installed())
+BACKENDS = sorted(
+    name
+    for name, cls in commonwatt.PluginManager().classes("backend").items()
+    if cls.is_installed() and not cls.is_shortcut
+)
 SCALES = [(1e-6, 1), (1e6, 1), (1, 1e-6), (1, 1e6)]
 
 

@@ -46,13 +46,14 @@ class Costs:
 
     def __init__(self, agent: Agent, controller: Controller | None, run: Run) -> None:
         self._agent, self._controller, self._run = agent, controller, run
+        self._has_pv = getattr(agent.recipe.household.pv, "existing_exports", None) is not None
         self._homes: dict[Case, tuple[Agent, Columns]] = {}
         self._known: dict[tuple[Case, Sizes, bool], tuple[float, float]] = {}
 
     def __call__(self, sizes: Sizes, case: Case = AS_GIVEN) -> float:
         sizes = Sizes(round(sizes.pv_kw, 6), round(sizes.battery_kwh, 6))
         # A factor on all prices changes no decision, only the bills.
-        data = replace(case, prices=1.0)
+        data = replace(case, prices=1.0, sun=case.sun if sizes.pv_kw or self._has_pv else 1.0)
         equipment, bills = self._remembered(data, sizes, foreseen=True)
         if self._controller is not None:
             real, ideal = (self._remembered(AS_GIVEN, sizes, foreseen=each)[1] for each in (False, True))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from pydantic import ValidationError
 
@@ -27,6 +27,7 @@ from commonwatt.sizing import caveats
 from commonwatt.sizing.advice import Advice, Checks, break_even_share, is_bought
 from commonwatt.sizing.costs import Costs, Sizes
 from commonwatt.sizing.firmness import Firmness
+from commonwatt.sizing.keywords import SizingKeywords
 from commonwatt.sizing.made_up import made_up_inputs
 from commonwatt.sizing.meter import inspect_series, survey_meter
 from commonwatt.sizing.realism import Trial, controller_of
@@ -61,7 +62,7 @@ def size_home(
     progress: Callable[[Progress], None] | None = None,
     cancel: CancelSignal | None = None,
     plugins: PluginManager | None = None,
-    **keys: Any,
+    **keys: Unpack[SizingKeywords],
 ) -> Advice:
     """Advise one home on PV and a battery.
 
@@ -77,8 +78,8 @@ def size_home(
     """
     plugins = plugins or installed_plugins()
     with _in_the_buyers_terms():
-        keys, readings = survey_meter({"meter": meter, **keys}, plugins)
-        request = SizingRequest.model_validate(keys)
+        given, readings = survey_meter({"meter": meter, **keys}, plugins)
+        request = SizingRequest.model_validate(given)
         controller = controller_of(request, plugins)
         sunshine = survey_sunshine(request, plugins)
         solve = partial(

@@ -61,7 +61,8 @@ class Replayer:
             unmanaged_kwh += own_kwh
             batteries += has_battery
         task = partial(self._run_home, _usual(street.timeline, unmanaged_kwh), batteries)
-        scenario, told, net_kwh = self.prepared.scenario, {}, np.zeros(street.timeline.steps)
+        told: dict[int, dict[str, Any]] = {}
+        scenario, net_kwh = self.prepared.scenario, np.zeros(street.timeline.steps)
         # A shared battery has no load of its own. It follows the community's meters, so it runs after them.
         follows = [bool(scenario.sharing and home.owners and home.battery) for home in scenario.households]
         for home in sorted(range(len(street)), key=follows.__getitem__):
@@ -133,7 +134,7 @@ def _usual(timeline: Timeline, import_kwh: Floats) -> Floats:
     np.add.at(counts, (timeline.day + 1, slot), 1)
     first = np.maximum(timeline.day - _DAYS_OF_STREET_LOAD, 0)
     total, count = (sums[timeline.day, slot] - sums[first, slot] for sums in (totals.cumsum(0), counts.cumsum(0)))
-    return np.where(count > 0, total / np.maximum(count, 1), import_kwh[0])
+    return np.asarray(np.where(count > 0, total / np.maximum(count, 1), import_kwh[0]))
 
 
 def published_prices(agent: Agent, street_kwh: Floats, batteries: int) -> Prices:

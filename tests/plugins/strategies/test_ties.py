@@ -53,10 +53,12 @@ def test_a_lossless_battery_rests_where_cycling_gains_nothing(strategy):
     assert flow(commonwatt.plan(street, strategy, backend="clarabel"), "charge_kwh").sum() == 0
 
 
-def test_imports_that_move_other_homes_prices_stay():
-    street = scenario(solar_home(2), solar_home(2, seed=1), pricing=RISING, days=2)
+@pytest.mark.parametrize("own_tariff", [{}, {"pricing": FLAT}])
+def test_imports_that_move_other_homes_prices_stay(own_tariff):
+    street = scenario(solar_home(2), solar_home(2, seed=1, **own_tariff), pricing=RISING, days=2)
     tidy, untidy = (commonwatt.plan(street, strategy, backend="clarabel") for strategy in (Pareto(), Untidy()))
     assert flow(tidy, "import_kwh") == pytest.approx(flow(untidy, "import_kwh"), abs=1e-12)
+    assert list(tidy.households["cost"]) == pytest.approx(list(untidy.households["cost"]), abs=1e-7)
     given_away = [np.minimum(flow(each, "export_kwh"), flow(each, "discharge_kwh")).sum() for each in (tidy, untidy)]
     assert given_away[0] < 1e-5 < 0.1 < given_away[1]
 

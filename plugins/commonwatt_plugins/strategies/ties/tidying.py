@@ -21,21 +21,26 @@ _ROUNDING, _UNSEEN_KWH = 1e-9, 1e-6
 
 
 def tidier(street: Street, *, holds_imports: bool = False) -> Callable[[Agent], None] | None:
-    """The task that breaks ties. In a community every reading of a meter can matter to others, so there is none."""
-    return partial(tidy, holds_imports) if street.community is None else None
+    """The task that breaks ties. In a community every reading of a meter can matter to others, so there is none.
 
-
-def tidy(holds_imports: bool, agent: Agent) -> None:
-    """Charge from surplus at once, discharge before importing, and never cycle for nothing, where that is free.
-
-    Imports stay as they are in the steps where they move other homes' prices, or in all with `holds_imports`.
+    Imports stay as they are in all steps with `holds_imports`, and otherwise wherever any home's price rises with the
+    street's load: a home on a flat tariff moves that price too.
     """
+    if street.community is not None:
+        return None
+    held_steps = np.full(street.timeline.steps, holds_imports)
+    for slope in {id(slope): slope for slope in street.slopes}.values():
+        held_steps |= slope > 0
+    return partial(tidy, held_steps)
+
+
+def tidy(held_steps: Bools, agent: Agent) -> None:
+    """Charge from surplus at once, discharge before importing, and never cycle for nothing, where that is free."""
     if agent.plan is None or agent.recipe.pricing.coupling not in ("none", "linear_price"):
         return
     model, plan = agent.model, agent.plan
-    held_steps = holds_imports or agent.slope > 0
     for store in model.ledger.stores:
-        if np.all(held_steps) and _uses_surplus_well(agent, store, plan):
+        if held_steps.all() and _uses_surplus_well(agent, store, plan):
             continue
         if (columns := _slots(agent, store, plan)) is None:
             continue

@@ -11,6 +11,8 @@ import pytest
 import commonwatt
 from commonwatt.plugin import hookimpl
 from commonwatt_plugins.backends.piqp import PiqpBackend
+from commonwatt_plugins.strategies.community import cooperation
+from support.communities import FINANCE, RULES, community, village
 from support.streets import flow, mixed_street
 
 HOMES = 12
@@ -121,6 +123,17 @@ def test_a_cluster_gives_the_same_plan_and_outlives_a_killed_worker(street, loca
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(local.total_cost, rel=1e-4)
     assert any("A worker was lost" in warning for warning in result.summary.warnings)
+
+
+@pytest.mark.slow
+def test_a_cluster_plans_a_community_as_this_process_does(cluster, monkeypatch):
+    monkeypatch.setattr(cooperation, "ONE_PROBLEM_VARIABLES", 0)
+    scenario = community(RULES["rounds"], *village(), finance=FINANCE)
+    for strategy in ("pareto", "nash"):
+        here, there = (
+            commonwatt.plan(scenario, strategy, gap=1e-2, **where) for where in ({}, {"scheduler": cluster[0]})
+        )
+        assert there.summary == here.summary
 
 
 def test_a_malformed_scheduler_address_is_refused(street):

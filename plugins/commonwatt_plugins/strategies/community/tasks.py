@@ -98,9 +98,8 @@ def respond_valid(terms: MeterTerms, effort: Effort, agent: Agent) -> Reading:
 
 def respond_to_curve(curve: Curve, effort: Effort, agent: Agent) -> Reading | None:
     """A valid response to a cost of the net flow, or None. The plan before it is remembered as `last`."""
-    assert agent.plan is not None
     segmented = Segmented.of(agent, curve)
-    x = solve_mixed(segmented.problem, agent.solver, effort, segmented.spread(agent.plan)).x
+    x = _solve_segmented(segmented, effort, agent).x
     if x is not None and not agent.model.accepts(agent.model.netted(segmented.folded(x))):
         x = one_way(segmented.problem, Pairs.of(agent).stores(), x, agent.solver, effort)
     if x is None or not agent.model.accepts(agent.model.netted(segmented.folded(x))):
@@ -111,9 +110,16 @@ def respond_to_curve(curve: Curve, effort: Effort, agent: Agent) -> Reading | No
 
 def least_under_curve(curve: Curve, effort: Effort, agent: Agent) -> float:
     """A lower bound on the home's own cost plus the curve."""
+    return _solve_segmented(Segmented.of(agent, curve), effort, agent).bound
+
+
+def _solve_segmented(segmented: Segmented, effort: Effort, agent: Agent) -> Answer:
+    """Each curve makes another problem, so only what a backend keeps of the sizes is carried on."""
     assert agent.plan is not None
-    segmented = Segmented.of(agent, curve)
-    return solve_mixed(segmented.problem, agent.solver, effort, segmented.spread(agent.plan)).bound
+    memory, rough = dict(agent.state.get("curves", {})), effort.rough(effort.gap / 300)
+    answer = solve_mixed(segmented.problem, agent.solver, rough, segmented.spread(agent.plan), memory)
+    agent.state["curves"] = {key: value for key, value in memory.items() if key.endswith(":keep")}
+    return answer
 
 
 def least_at_prices(terms: MeterTerms, tempted: Bools, effort: Effort, agent: Agent) -> float:

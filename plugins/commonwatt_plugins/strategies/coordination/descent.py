@@ -168,9 +168,13 @@ class Descent:
             precision = max(early.pop(0) if early else 0.0, finest)
             if self.is_compact:
                 precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
+            last = gain
             gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
+            # Under cooperation the gains fall by a steady factor, so the last two foretell what is left.
+            is_steady = self.is_compact and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
+            left = 2 * gain**2 / last if is_steady else gain
             if (
-                (gain <= until and precision == finest)
+                (left <= until and precision == finest)
                 or self.is_spent
                 or self.must_stop(5 if self.has_integers else 2.5 if self.is_valid.all() else 4)
             ):

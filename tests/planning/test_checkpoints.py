@@ -9,10 +9,10 @@ from support.streets import mixed_street
 
 KILLED_RUN = """
 import os, signal, sys
-import commonwatt, commonwatt.checkpoint as checkpoint
+import commonwatt, commonwatt.planning.checkpoint as checkpoint
 checkpoint.SECONDS_BETWEEN_SAVES = checkpoint._WORK_PER_SAVE = 0
 def kill(progress):
-    if progress.stage == "relaxing, sweep 3":
+    if progress.stage == "relaxing, round 3":
         os.kill(os.getpid(), signal.SIGKILL)
 commonwatt.plan(commonwatt.load_scenario("s.json"), sys.argv[1], checkpoint="c.zip", progress=kill)
 """
@@ -27,7 +27,7 @@ def cancelled_run(street, path):
     cancel = threading.Event()
 
     def stop(progress):
-        if progress.stage == "relaxing, sweep 2":
+        if progress.stage == "relaxing, round 2":
             cancel.set()
 
     return commonwatt.plan(street, checkpoint=path, progress=stop, cancel=cancel)

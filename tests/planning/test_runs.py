@@ -86,7 +86,7 @@ def test_a_cancelled_run_hands_in_a_valid_plan_that_claims_nothing(strategy):
     cancel = threading.Event()
 
     def watch(progress):
-        if progress.stage == "relaxing, sweep 2":
+        if progress.stage == "relaxing, round 2":
             cancel.set()
 
     result = commonwatt.plan(mixed_street(20, days=3, appliances=True), strategy, progress=watch, cancel=cancel)

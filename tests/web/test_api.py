@@ -59,7 +59,7 @@ def test_twenty_at_once_all_end_while_the_page_answers(server):
 
 
 @pytest.mark.parametrize(
-    ("does", "words"), [("crash", "ended unexpectedly"), ("fail", "cannot open odd.py"), ("swell", "emory")]
+    ("does", "words"), [("crash", "ended unexpectedly"), ("fail", "cannot open odd.py"), ("swell", "limit of 4,000 MB")]
 )
 def test_a_broken_run_costs_only_itself(server, does, words):
     broken, sound = (server.submit("plan", scenario=scenario(odd_home(f"does: {each}"))) for each in (does, "work"))

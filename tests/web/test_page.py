@@ -56,7 +56,7 @@ def test_my_home_from_a_file_that_needs_correcting(visit):
     page.keyboard.press("Control+A")
     page.keyboard.type("0.07\n")
     assert outcome(home).startswith("Buy ")
-    assert "2,628 before" in outcome(home)  # 24 kWh a day at 0.30
+    assert "Today\t2,628" in outcome(home)  # 24 kWh a day at 0.30
     with page.expect_popup() as opened:
         home.get_by_role("link", name="Open the full report").click()
     opened.value.wait_for_selector("body[aria-busy=false] .chart .main-svg")
@@ -72,7 +72,7 @@ def test_my_home_from_a_bill_by_keyboard_on_a_phone(visit):
         if not typed:
             break
     page.keyboard.press("Enter")
-    assert "1,050 before" in outcome(home)
+    assert "Today\t1,050" in outcome(home)
     assert page.evaluate("document.activeElement.textContent").startswith("Buy ")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from commonwatt.members.gathering import Members
 from commonwatt.reading.inspection import FileReport
-from commonwatt.report.decision import Decision
+from commonwatt.report.decision import Decision, buys
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
 from commonwatt.results.wording import certainty, counted, money
@@ -49,12 +49,27 @@ def _profiles(report: FileReport) -> list[Table]:
 
 
 def of_advice(advice: Advice) -> Answer:
+    home, amount = advice._real_home, advice._money
+    bill, before = home.yearly_bill or 0.0, home.yearly_bill_before
+    figures, tables = {"Yearly bill": amount(bill)}, []
+    if buys(home) and before is not None:
+        figures = {"Costs now": amount(home.purchase_cost), "Saves each year": amount(before - bill)}
+        if home.payback_years is not None:
+            figures["Pays back in"] = f"{home.payback_years:.1f} years"
+        if home.npv is not None:
+            figures[f"Gain in {counted(advice.request.lifetime, 'year')}, after interest"] = amount(home.npv)
+        rows: list[Any] = [["Today", before], ["With this purchase", bill]]
+        tables = [
+            Table(title=_in("Your yearly bill", advice.request.currency), columns=["", "Bill"], rows=rows, bars=1)
+        ]
     return Answer(
         data=advice.to_dict(),
         headline=advice._answer(),
         cautions=[*advice.cautions, *(f"Made up: {one.note}" for one in advice.made_up)],
-        figures=dict(advice._figures()),
+        figures=figures,
+        tables=tables,
         notes={
+            "The figures in full": [f"{label}: {text}" for label, text in advice._figures()],
             "How sure": list(advice._sureness()),
             "If the made-up inputs are off": list(advice._made_up()),
             "Warnings": advice.warnings,

@@ -21,7 +21,6 @@ from commonwatt.web.messages import Headway, Job, Problem, State, Status
 from commonwatt.web.uploads import Uploads
 
 _QUICK = ("inspect", "check")
-_PRELOADED = ["commonwatt.web.jobs", "pandas", "pvlib"]
 
 
 @dataclass
@@ -45,9 +44,12 @@ class Runs:
         self._lock = threading.RLock()
         # Reading a file has a lane of its own, so that it never waits for a long plan.
         self._lanes = {False: ThreadPoolExecutor(limits.running), True: ThreadPoolExecutor(1)}
-        # A fork of a process that has imported the library saves each run seconds. That process sees no visitor's data.
         self._processes: Any = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
-        self._processes.set_forkserver_preload(_PRELOADED)
+        if sys.platform == "linux":
+            from multiprocessing import forkserver
+
+            forkserver.set_forkserver_preload(["commonwatt.web.preloading"])
+            forkserver.ensure_running()
 
     def submit(self, job: Job) -> Status:
         run_id = secrets.token_hex(16)

@@ -9,7 +9,7 @@ export const cautions = (form, texts) => texts.map((text) => el("p", { className
 export function notes(form, titled) {
   const list = (texts) => el("ul", {}, texts.map((text) => el("li", {}, worded(form, text))));
   const section = ([title, texts]) =>
-    el("details", { open: title === "How sure" }, el("summary", { textContent: `${title} (${texts.length})` }), list(texts));
+    el("details", { open: title === "How sure" && texts.length < 4 }, el("summary", { textContent: `${title} (${texts.length})` }), list(texts));
   return Object.entries(titled).filter(([, texts]) => texts.length).map(section);
 }
 

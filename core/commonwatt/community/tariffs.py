@@ -47,7 +47,7 @@ class Tariffs:
 
     def by_member(self, rows: Floats) -> Floats:
         """A row for each member, or one for all."""
-        return rows if len(rows) == 1 else rows.take(self.of_member, axis=0)
+        return rows if len(rows) == 1 else np.asarray(rows[self.of_member])
 
     def bill(self, member: int, usage: Usage) -> Floats:
         recipe = self.recipes[self.of_member[member]]

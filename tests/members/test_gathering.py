@@ -53,6 +53,14 @@ def test_each_file_that_is_not_used_has_its_reason(folder):
     assert (len(members.read), members.scenario.horizon.days) == (4, 4)
 
 
+def test_a_faulty_file_does_not_cost_others_their_place(tmp_path):
+    plain(tmp_path / "a.csv", days=5)
+    for name in "bc":
+        plain(tmp_path / f"{name}.csv", start=dt.datetime(2025, 7, 1), skip=range(30, 50 + (name == "b")))
+    members = gather_members(tmp_path, price=0.3)
+    assert ([member.name for member in members.read], len(members.unused)) == (["a"], 2)
+
+
 def test_a_folder_of_parts_is_one_member_and_exports_alone_are_a_producer(folder):
     plain(folder / "emil" / "first.csv", days=2)
     plain(folder / "emil" / "second.csv", days=2, start=dt.datetime(2025, 6, 4))
@@ -101,6 +109,7 @@ def test_a_folder_with_no_meter_lists_what_it_holds(tmp_path):
         ([("2023-01-01", 365)] * 3 + [("2023-03-01", 30)], ("2023-01-01", 365)),
         ([("2023-01-01", 365)] * 3 + [("2023-03-01", 306)], ("2023-03-01", 306)),
         ([("2022-11-01", 365), ("2023-09-01", 365), ("2023-09-01", 400)], ("2023-09-01", 365)),
+        ([("2023-06-22", 365), ("2023-08-09", 351)], ("2023-08-09", 317)),
         ([("2024-01-01", 366)] * 2, ("2024-01-01", 366)),
         ([("2021-01-01", 20), ("2023-05-01", 20), ("2023-05-03", 20)], ("2023-05-03", 18)),
     ],

@@ -19,7 +19,7 @@ from commonwatt.fields.series import FileSeries, Quantity
 from commonwatt.fields.timeline import Timeline
 from commonwatt.home.context import errors_under
 from commonwatt.members.files import Meter, listed, names_of, read_meters, reason
-from commonwatt.members.period import common_period
+from commonwatt.members.period import common_period, is_whole_year
 from commonwatt.members.request import MembersRequest
 from commonwatt.reading import SeriesLoader
 from commonwatt.reading.checks import NET_FLOWS
@@ -90,27 +90,31 @@ def gather_members(
     plugins, request, paths = plugins or installed_plugins(), _request(keys), listed(files)
     meters, unused = read_meters(paths, request.max_gap_hours, plugins)
     names = names_of([meter.path for meter in meters])
-    horizon, read = Horizon(), dict[Meter, MemberFile]()
-    # The period is chosen again without the files that fail on it.
-    while len(read) < len(meters):
-        horizon, read, heard = _horizon(request, meters), {}, list[str]()
-        loader = _loader(meters, horizon, plugins, heard)
+    read: dict[Meter, MemberFile] = {}
+    while meters:
+        horizon, heard, read, faulty = _horizon(request, meters), list[str](), {}, []
+        loader = _loader([meter for meter in meters if not _outside(meter, horizon)], horizon, plugins, heard)
         for meter in meters:
             try:
                 read[meter] = _on_horizon(meter, names[meter.path], loader, Timeline(horizon), heard)
+                unused.pop(meter.path, None)
             except InputError as error:
                 unused[meter.path] = _outside(meter, horizon) or reason(error)
-        meters, read = list(read), read if _horizon(request, list(read) or meters) == horizon else {}
+                faulty += [] if _outside(meter, horizon) else [meter]
+        # A file with faults of its own has no say in the period. Without it, others may fit that did not.
+        meters = [meter for meter in meters if meter not in faulty]
+        if not meters or _horizon(request, meters) == horizon:
+            break
     folder = Path(files).expanduser() if isinstance(files, str | os.PathLike) else None
-    if not meters:
-        advice = Fault("no member's meter file could be used. Give one for each member", file=folder and str(folder))
+    if not read:
+        advice = Fault("no member's meter file could be used. Give one for each member", file=str(folder or ""))
         raise InputError([advice, *(Fault(why, file=str(path)) for path, why in sorted(unused.items()))])
     notes = list(_notes(request, horizon, list(read.values())))
     if request.pv and request.buys_pv:
         with errors_under("pv"):
             loader.resolve(request.pv, "yield", Timeline(horizon))
         notes += [message for message in heard if message.startswith(str(request.pv.file))]
-    homes = [{"name": names[meter.path], "load": meter.load, "exports": meter.exports} for meter in meters]
+    homes = [{"name": names[meter.path], "load": meter.load, "exports": meter.exports} for meter in read]
     title = folder.resolve().name if folder else "Community"
     scenario = Scenario.model_validate(request.scenario_keys(title, horizon, homes), context={"plugins": plugins})
     return Members(scenario, list(read.values()), {str(path): why for path, why in sorted(unused.items())}, notes)
@@ -167,7 +171,7 @@ def _outside(meter: Meter, horizon: Horizon) -> str | None:
     if meter.days is None or horizon.start is None:
         return None
     (first, end), start = meter.days, dt.date.fromordinal(horizon.start.toordinal())
-    if (end - first).days >= 365 or (first <= start and (end - start).days >= (horizon.days or 0)):
+    if is_whole_year(first, end) or (first <= start and (end - start).days >= (horizon.days or 0)):
         return None
     return (
         f"It covers {counted(max((end - first).days, 0), 'whole day')} from {first}, and the others "

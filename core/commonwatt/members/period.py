@@ -24,7 +24,7 @@ def common_period(spans: Sequence[tuple[dt.date, dt.date] | None]) -> tuple[dt.d
     first, end = dated.T
     starts = np.unique(first)[:, None]
     ends = np.unique([*end, *(starts[:, 0] + _YEAR)])[None, :]
-    is_year = end - first >= _YEAR
+    is_year = np.array([is_whole_year(*span) for span in spans if span is not None])
     begun, lasting = (first <= starts).astype(np.int64), (end[:, None] >= ends).astype(np.int64)
     on_own_dates = begun @ lasting
     covering = begun[:, ~is_year] @ lasting[~is_year] + is_year.sum()
@@ -36,6 +36,11 @@ def common_period(spans: Sequence[tuple[dt.date, dt.date] | None]) -> tuple[dt.d
     best = np.lexsort([each.ravel() for each in (days, on_own_dates, np.minimum(days, _YEAR), covering, is_allowed)])
     row, column = np.unravel_index(best[-1], days.shape)
     return dt.date.fromordinal(int(starts[row, 0])), int(np.clip(days[row, column], 1, most[row, 0]))
+
+
+def is_whole_year(first: dt.date, end: dt.date) -> bool:
+    """Whether every date of the calendar is among these days."""
+    return (end - first).days >= _YEAR + _holds_leap_day(first)
 
 
 def _holds_leap_day(start: dt.date) -> bool:

@@ -75,7 +75,7 @@ def community_charts(result: Result) -> dict[str, Chart]:
     labels = [f"{each.item():%b %Y}" for each in months]
     shared_kwh = result._street["shared_kwh"]
     by_hour = np.bincount(24 * month + timeline.minute // 60, shared_kwh, 24 * len(months)).reshape(-1, 24)
-    return {"energy": _energy(result), "shared": _by_month_and_hour(labels, by_hour)}
+    return {"energy": _energy(result), "shared": _by_month_and_hour(labels, by_hour.astype(np.float64))}
 
 
 def _flow(result: Result, name: str) -> Floats:

@@ -60,7 +60,7 @@ def _by_hour_of_year(result: Result) -> Floats:
     times, keys = result._times, np.array([traces["key"] for traces in result._traces])
     if times.tz is not None:
         new_year = pd.Timestamp(times[0].year, 1, 1).tz_localize(times.tz)
-        times = times.tz_convert(None) + new_year.utcoffset()
+        times = times.tz_convert(None) + (new_year.utcoffset() or pd.Timedelta(0))
     is_kept = ~((times.month == 2) & (times.day == 29))
     day = times.day_of_year - 1 - (times.is_leap_year & (times.month > 2))
     hour_of_day = np.asarray(times.hour)

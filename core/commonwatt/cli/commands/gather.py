@@ -17,6 +17,7 @@ from commonwatt.errors import Fault, InputError
 if TYPE_CHECKING:
     from commonwatt.members.gathering import Members
 
+_GAP_KEY, _GAP_FLAG = re.compile(r"`max_gap_hours:?([^`]*)`"), r"--max-gap-hours\1"
 _RULES = "pro_rata, static, rounds or premium; or austria, brussels, flanders, france, germany, italy, spain, wallonia."
 
 
@@ -90,7 +91,8 @@ def _print(members: Members) -> None:
     rows = [
         [
             member.name,
-            f"{member.column} ({member.unit})",
+            member.column or "",
+            member.unit or "",
             f"{(member.start or '')[:10]} to {(member.end or '')[:10]}",
             f"{member.step_minutes:g}" if member.step_minutes else "uneven",
             f"{member.import_kwh:,.0f}",
@@ -98,9 +100,11 @@ def _print(members: Members) -> None:
         ]
         for member in members.read
     ]
-    print_table(["Member", "Column", "File covers", "Step (min)", "Import (kWh)", "Export (kWh)"], rows, text_columns=3)
+    print_table(
+        ["Member", "Column", "Unit", "File covers", "Step (min)", "Import (kWh)", "Export (kWh)"], rows, text_columns=4
+    )
     sections = {
-        "Not used": [f"{Path(file).name}: {why}" for file, why in members.unused.items()],
+        "Not used": [f"{Path(file).name}: {_GAP_KEY.sub(_GAP_FLAG, why)}" for file, why in members.unused.items()],
         "Warnings": [f"{member.name}: {warning}" for member in members.read for warning in member.warnings],
         "Assumptions": list(map(_with_flags, members.notes)),
     }

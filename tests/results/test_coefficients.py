@@ -3,7 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from commonwatt import load_result, load_scenario, plan
+from commonwatt import InputError, load_example, load_result, load_scenario, plan
+from commonwatt.planning.output_check import check_result_folder
 from commonwatt.results.coefficients import millionths
 
 
@@ -52,3 +53,9 @@ def test_hourly_keys_fill_the_hours_of_a_year(tmp_path, horizon, hour):
     assert sums == dict.fromkeys(range(1, 8761), 1_000_000)
     whole = [int(number) - 181 * 24 for name, number, key in rows if (name, key) == ("b", "1,000000")]
     assert [number for number in whole if 0 < number <= 24] == [hour, hour + 1]
+
+
+def test_a_users_own_file_of_that_name_is_refused_before_the_work(tmp_path):
+    (tmp_path / "CAU_2025.txt").write_text("mine")
+    with pytest.raises(InputError, match="CAU_2025"):
+        check_result_folder(load_example("community-spain"), tmp_path, "auto", force=False)

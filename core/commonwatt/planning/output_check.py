@@ -9,6 +9,7 @@ from commonwatt.output import input_files
 from commonwatt.planning.preparation import errors_located, prepare
 from commonwatt.planning.run import Run
 from commonwatt.registry import installed_plugins
+from commonwatt.results.coefficients import coefficient_name
 from commonwatt.results.layout import FAMILY, REPORT, SUMMARY, file_names, result_output, table_format
 from commonwatt.scenario.model import Scenario
 from commonwatt.solving.solver import Solver
@@ -25,6 +26,8 @@ def check_result_folder(scenario: Scenario, folder: Path, tables: str, *, force:
         # A table's name is taken. Whether this result needs it shows only when the homes are built.
         rows, has_traces = _shape(scenario)
         names = file_names(table_format(tables, rows), traces=has_traces, statements=scenario.sharing is not None)
+    if horizon.start and getattr(scenario.sharing, "keys", None) == "optimise":
+        names.append(coefficient_name(horizon.start.year))
     is_csv = table_format(tables, rows) == "csv"
     output.check(names, _LEAST_REPORT_BYTES + is_csv * rows * _LEAST_BYTES_PER_CSV_ROW)
 

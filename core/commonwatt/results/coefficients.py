@@ -17,10 +17,15 @@ _WHOLE = 1_000_000
 _HOURS = 8760
 
 
+def coefficient_name(year: int) -> str:
+    """The user puts the installation's own code in place of CAU."""
+    return f"CAU_{year}.txt"
+
+
 def coefficient_file(result: Result) -> str | None:
-    """Its name, if the plan chose keys. The user puts the installation's own code in place of CAU."""
+    """Its name, if the plan chose keys."""
     community, start = result.summary.community, result.summary.horizon.start
-    return f"CAU_{start.year}.txt" if community and community.keys_are_chosen and start else None
+    return coefficient_name(start.year) if community and community.keys_are_chosen and start else None
 
 
 def coefficient_text(result: Result) -> str:

@@ -32,18 +32,29 @@ def gather(
     export_price: Annotated[float, typer.Option(help="What the supplier pays for an exported kWh.")] = 0.0,
     rule: Annotated[str, typer.Option(help=f"How energy is shared: {_RULES}")] = "pro_rata",
     fee: Annotated[float, typer.Option(help="Grid charges and taxes on a shared kWh.")] = 0.0,
-    reward: Annotated[float | None, typer.Option(help="What a shared kWh earns. The premium rule needs it.")] = None,
+    reward: Annotated[
+        float | None, typer.Option(help="What a shared kWh earns. Needed under the premium rule.")
+    ] = None,
     optimise_keys: Annotated[
-        bool, typer.Option("--optimise-keys", help="Let the plan choose static keys. By default they are equal.")
+        bool, typer.Option("--optimise-keys", help="Let the plan choose static keys. Default: equal keys.")
     ] = False,
     currency: Annotated[str, typer.Option(help="A label for money, such as EUR.")] = "",
     location: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="The place in degrees, for its time zone and sunshine.")
+        str | None,
+        typer.Option(metavar="LAT,LON", help="The place in degrees, for its time zone and sunshine. Default: none."),
     ] = None,
     yearly_yield: Annotated[
-        float | None, typer.Option(help="The kWh that one kW of panels gives in a year at --location.")
+        float | None,
+        typer.Option(
+            help="The kWh that one kW of panels gives in a year at --location. Needed to buy PV without --pv."
+        ),
     ] = None,
-    pv: Annotated[Path | None, typer.Option(metavar="FILE", help="Hourly PV output, as from PVGIS or PVWatts.")] = None,
+    pv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Hourly PV output, as from PVGIS or PVWatts. Needed to buy PV without --yearly-yield."
+        ),
+    ] = None,
     max_pv_kw: Annotated[float, typer.Option(help="The most PV that each member may buy, in kW.")] = 0.0,
     max_battery_kwh: Annotated[float, typer.Option(help="The largest battery that each may buy, in kWh.")] = 0.0,
     shared_pv_kw: Annotated[float, typer.Option(help="The most PV that members may buy together, in kW.")] = 0.0,
@@ -56,10 +67,13 @@ def gather(
     interest: Annotated[float, typer.Option(help="The yearly interest on money, as a fraction.")] = 0.04,
     step_minutes: Annotated[int, typer.Option(help="The step in which energy is shared, in minutes.")] = 60,
     timezone: Annotated[
-        str | None, typer.Option(help="Such as Europe/Vienna. By default that of --location, or of the files.")
+        str | None,
+        typer.Option(
+            help="The members' time zone, such as Europe/Vienna. Default: that of --location, or of the files."
+        ),
     ] = None,
     max_gap_hours: Annotated[
-        float | None, typer.Option(help="The longest run of missing readings to fill, in hours. By default 6.")
+        float | None, typer.Option(help="The longest run of missing readings to fill, in hours. Default: 6.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario to write.")] = Path("community.yaml"),
     force: options.ForceOption = False,

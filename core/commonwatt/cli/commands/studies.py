@@ -109,7 +109,7 @@ def split(
     ] = "shapley",
     max_groups: Annotated[
         int | None,
-        typer.Option(help="The most groups to plan. By default 255, all those of 8 members; under prices, 31."),
+        typer.Option(help="The most groups to plan. Default: 255, all those of 8 members; under prices, 31."),
     ] = None,
     backend: options.BackendOption = "auto",
     gap: options.GapOption = None,

@@ -50,7 +50,7 @@ class Tariffs:
         return rows if len(rows) == 1 else np.asarray(rows[self.of_member])
 
     def bill(self, member: int, usage: Usage) -> Floats:
-        recipe = self.recipes[self.of_member[member]]
+        recipe = self.recipes[int(self.of_member[member])]
         return recipe.pricing.bill(recipe.pricing_context, usage)
 
     def not_by_the_kwh(self) -> list[Recipe]:

@@ -116,7 +116,7 @@ def test_a_cluster_gives_the_same_plan_and_outlives_a_killed_worker(street, loca
     assert commonwatt.plan(street, scheduler=address).summary == local.summary
 
     def kill_in_mid_run(progress):
-        if progress.stage == "replying, sweep 2":
+        if progress.stage == "best responses, round 2":
             workers[0].send_signal(signal.SIGKILL)
 
     result = commonwatt.plan(street, scheduler=address, progress=kill_in_mid_run)

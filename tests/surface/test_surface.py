@@ -1,5 +1,8 @@
 """released.txt is the surface of the last release. It is replaced by current.txt at a release, and never edited."""
 
+import subprocess
+import sys
+
 import pytest
 
 from surface.listing import read, surface
@@ -31,3 +34,8 @@ def test_all_that_was_released_is_still_there(current):
 @pytest.mark.parametrize("now", [{}, {"f": ["0:a!"]}, {"f": ["0:b", "1:a!"]}, {"f": ["0:a!", "1:b", "c!"]}])
 def test_a_break_is_noticed(now):
     assert list(breaks({"f": ["0:a!", "1:b"]}, now))
+
+
+def test_a_program_can_read_what_a_field_means():
+    program = "import commonwatt; print(commonwatt.Household.model_fields['load'].description)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "Demand that cannot move.\n"

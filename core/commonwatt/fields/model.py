@@ -20,6 +20,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from commonwatt import fields
 from commonwatt.fields.confinement import check_confined
 from commonwatt.fields.descriptions import description
 from commonwatt.fields.messages import explained
@@ -33,6 +34,7 @@ class Model(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         populate_by_name=True,
+        use_attribute_docstrings=fields.describes_on_import,
         defer_build=True,
         serialize_by_alias=True,
     )

@@ -87,7 +87,7 @@ class Decision:
         if self.saving is None:
             tiles.append(self._money_tile("Total cost", summary.total_cost, f"over {self.span}"))
         else:
-            label, before = "Net saving" if self.saving >= 0 else "Net loss", summary.total_cost_before or 0
+            label, before = "Saving" if self.saving >= 0 else "Loss", summary.total_cost_before or 0
             share = f"{abs(self.saving) / before:.0%} of the cost " if before > 0 else ""
             tiles.append(self._money_tile(label, abs(self.saving), f"{share}over {self.span}"))
         if self.real:
@@ -127,7 +127,7 @@ class Decision:
         if self.buyers:
             add("Pays at start", currency, lambda home: home.purchase_cost if home.name in self._paying else None)
             add("Grants", currency, lambda home: home.grants or None)
-            add("Net saving", currency, lambda home: home.saving)
+            add("Saving", currency, lambda home: home.saving)
         if self.has_payback:
             columns.append(Column("Pays back", "years"))
             for row, cell in zip([*rows, total], [*map(self._payback_cell, self.homes), ""], strict=True):

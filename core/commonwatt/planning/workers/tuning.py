@@ -12,12 +12,15 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
+from commonwatt import fields
+
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _KEPT_FREE_BYTES, _LARGEST_REUSED_BYTES = 64 << 20, 16 << 20
 
 
 def tune_process() -> None:
+    fields.describes_on_import = False
     # Homes run in parallel, so threads inside the linear algebra would only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and at the exit there is no need to look for any.

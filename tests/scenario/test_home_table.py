@@ -56,3 +56,24 @@ def test_a_blank_load_is_not_zero_in_silence(load):
     [warning] = [note for note in commonwatt.plan(load(table)).summary.warnings if "homes.csv" in note]
     assert "No load is given for 'a' (line 2), so" in warning
     assert not load(table, load=0.5)._origin.warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "names", "words"),
+    [
+        ("name,load\na,1\nb,\n\nExported on 3 March", "a b", "Line 5, 'Exported on 3 March', was passed over"),
+        ("name;load\na;1\nb;2\nStand: März 2025;", "a b", "passed over as a footer"),
+        ("load,name\n1,a\n,\nPage 1 of 1,", "a", "passed over as a footer"),
+        ("name\na\nb\n\n© The council", "a b", "passed over as a footer"),
+        ("name\na\nb\n\nVertraulich", "a b Vertraulich", "Line 5 holds only 'Vertraulich', and was taken as a home"),
+        ("name,load\na,1\nb,2\nDraft", "a b Draft", "If it is a footer"),
+        ("name,load\na,1\nb,2\nMoyenne,1.5", "a b Moyenne", "If it sums up the others"),
+        ("name,load\na,\nb,2\nc,", "a b c", None),
+        ("name,load\n#1,1\n#2,", "#1 #2", None),
+        ("name\na\nb\nSummerhouse", "a b Summerhouse", None),
+    ],
+)
+def test_a_footer_is_no_home_in_silence(load, table, names, words):
+    scenario = load(table, load=0.5)
+    assert [home.name for home in scenario.households] == names.split()
+    assert [words in warning for warning in scenario._origin.warnings] == ([True] if words else [])

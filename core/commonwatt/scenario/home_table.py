@@ -13,11 +13,11 @@ from typing import Any
 from commonwatt.errors import InputError
 from commonwatt.home.household import Household
 from commonwatt.scenario.document import TEXT_KEYS, parse, scalar
+from commonwatt.scenario.footers import Row, without_footer
 from commonwatt.scenario.households import Repeated, merged
 from commonwatt.scenario.origin import Entry
 from commonwatt.scenario.text import read_text
 
-_Row = tuple[int, list[str]]
 _Warn = Callable[[str], None]
 
 _KEYS = (*Household.model_fields, *Repeated.model_fields)
@@ -40,6 +40,7 @@ def table_rows(path: Path, defaults: Mapping[str, Any], warn: _Warn) -> Iterator
         warn(f"{path.name}: {message}")
 
     separator, (top, headers), rows = _split(_INVISIBLE.sub("", read_text(path, warn)), file, note)
+    rows = without_footer(rows, headers.index("name"), note)
     remarks = {at for at, header in enumerate(headers) if _holds_remarks(header, at, rows, note)}
     keys = [header for at, header in enumerate(headers) if header and at not in remarks]
     if repeated := [key for key in keys if keys.count(key) > 1]:
@@ -70,7 +71,7 @@ def _has_appliances(defaults: Mapping[str, Any], home: Mapping[str, Any]) -> boo
     return bool(merged(defaults, home).get("appliances"))
 
 
-def _split(text: str, file: str, note: _Warn) -> tuple[str, _Row, list[_Row]]:
+def _split(text: str, file: str, note: _Warn) -> tuple[str, Row, list[Row]]:
     """The separator, the header, and the rows below it."""
     lines = text.split("\n")
     places = [(at, mark) for at in range(min(len(lines), _MAX_TITLE_LINES)) for mark in ",;\t|"]
@@ -101,7 +102,7 @@ def _likeness(cells: list[str]) -> tuple[bool, int]:
     return "name" in cells, sum(cell.partition(".")[0] in _KEYS for cell in cells)
 
 
-def _holds_remarks(header: str, at: int, rows: list[_Row], note: _Warn) -> bool:
+def _holds_remarks(header: str, at: int, rows: list[Row], note: _Warn) -> bool:
     """Whether a column is only for people. One that may be a misspelt key is kept, to be refused by name."""
     if _REMARKS.fullmatch(header):
         return True

@@ -211,3 +211,33 @@ def test_the_reference_layouts(shared):
         assert [report.total_kwh, report.export_kwh] == expected, row["file"]
     assert inspect(folder / "cents_under_two.csv").mean_price_per_kwh == pytest.approx(0.0265)
     assert inspect(folder / "hour_range_mac_roman.csv", column="DK1").mean_price_per_kwh == pytest.approx(0.2115)
+
+
+@pytest.mark.parametrize("name", ["Gasverbrauch", "Erdgas", "Gasverbruik", "Zużycie gazu", "Fjärrvärme", "Fernwärme"])
+def test_another_fuel_in_kwh_is_not_electricity(tmp_path, name):
+    assert inspect(write(tmp_path, f"Time,{name} (kWh)", *(f"{stamp},1.5" for stamp in STAMPS))).total_kwh is None
+
+
+@pytest.mark.parametrize(
+    ("title", "doubted"),
+    [
+        ("Compteur de gaz Gazpar", True),
+        ("Sparte,Erdgas", True),
+        ("Gaszähler 4711", True),
+        ("Natural gas usage", True),
+        ("British Gas", False),
+        ("Gas and electric usage", False),
+        ("Address,3 Water Lane", False),
+        ("Gasthaus Post", False),
+    ],
+)
+def test_a_title_that_names_another_fuel_is_doubted(tmp_path, title, doubted):
+    report = inspect(write(tmp_path, title, "", "Time,Usage (kWh)", *(f"{stamp},0.5" for stamp in STAMPS)))
+    assert report.total_kwh == 48
+    assert any("of electricity" in warning for warning in report.warnings) == doubted
+
+
+@pytest.mark.parametrize("header", ["Prijs in centen", "Precio (céntimos/kWh)", "Prezzo in centesimi", "Cena (grosze)"])
+def test_cents_are_known_by_their_local_name(tmp_path, header):
+    report = inspect(write(tmp_path, f"Time,{header}", *(f"{stamp},0.6" for stamp in STAMPS)))
+    assert report.mean_price_per_kwh == pytest.approx(0.006)

@@ -56,6 +56,8 @@ def find_channels(source: Source, table: Table, stamps: Stamps, columns: list[Co
         source.details.append("Numbers have a decimal comma.")
     preamble = "\n".join(" | ".join(filter(None, row)) for row in table.preamble[-60:])
     hints = _Hints(_preamble_unit(table), words.role_in_preamble(preamble))
+    if not table.flow and (line := words.fuel_in_preamble(preamble)):
+        source.warnings.append(f"The file is headed '{line[:60]}'. Check that its readings are of electricity.")
     # "(A)" is amperes beside volts, and may be a name otherwise.
     amperes = "|A" if any(column.name.endswith(("(V)", "[V]")) for column in measured) else ""
     other_unit = re.compile(rf"[(\[](?:V|Hz|°C{amperes})[)\]]$")

@@ -103,7 +103,13 @@ HOME = re.compile(
     r")?(?:home|house|household|site|building|haus|haushalt|maison|huis|woning|casa|hogar|hus|koti|dom)"
     r"(?: (?:total|power|energy|[km]|[km]?wh?s?))* "
 )
-FUEL = _words("gas gaz water wasser eau m3 therm therms ccf", "reactiv blind")
+# What other meters measure, often in kWh too. Many languages join it to the next word.
+_FUELS = (
+    r"gas gaz water wasser eau m3 therm therms ccf gazu gazpar plynu? kaasu\w* (?:erd|aard|natur|maa)(?:gas|kaasu)\w* "
+    r"(?:gas|gaz|wasser|water|vatten|vand|vann)s?(?:verbr|forbr|bezug|zahl|zaehl|meter|menge|afname|usage|cons)\w* "
+    r"(?:fernwa|fernwae|fjarrva|fjernva)rme\w* kaukolam\w* stadsverwarming stadswarmte district_heat(?:ing)?"
+)
+FUEL = _words(_FUELS, "reactiv blind")
 # Words that tell the direction only where two headers differ by nothing else.
 INWARD = _words("in del fwd forward pos positive incoming inbound entrante entrata entrada entree ein inn")
 OUTWARD = _words("out rec rev reverse neg negative outgoing outbound saliente uscita salida saida sortie aus ut uit")
@@ -118,11 +124,17 @@ TARIFF = _words("tariff tarif tarief tarifa tariffa spot rate")
 _WHICH_TARIFF = _words(r"\d day night dag nacht low high normal normaal laag hoog peak dal")
 _ELECTRICITY = _words("electricity elektriciteit electricite electricidad strom stroom")
 _NOT_THE_HOME = _words(
-    r"gas gaz water wasser eau m3 therm therms ccf kva varh [3-8]\.(?:[5789]|29)\.\d",
+    rf"{_FUELS} kva varh [3-8]\.(?:[5789]|29)\.\d",
     r"kvar reactiv reakt reatt blind biern induct indut capacit batter self_consum autoconsum eigenverbr "
     r"eigendeck jalov powerwall akku "
     r"#[kq]\d",
 )
+_METERED = (
+    r"(?:meter|compteur|contador|contatore|licznik|usage|consum\w*|consom\w*|zuzycie|spotreba|service|fuel|commodity"
+    r"|type|sparte|medium|energie)"
+)
+_FUEL = _words(_FUELS).pattern
+_FUEL_METER = re.compile(rf"{_METERED} (?:\w+ )?{_FUEL}|{_FUEL} {_METERED}|^ (?:natural )?{_FUEL} (?:\d|$)")
 _NOT_ENERGY = _words(
     "va var cost costs cout costo coste custo amount betrag bedrag importe charges standing eur usd gbp "
     "volt voltage current ampere temp soc co2 hz ghi dni dhi r[1-4] q[1-4]",
@@ -165,7 +177,10 @@ _POWER_UNIT = re.compile(r"(?<![a-z])(?:([km])w|(kilo|k)?watts?)(?![a-z])|(?:^|[
 _PER_ENERGY = re.compile(
     r"([a-zöøłč]+\.?|c?[€$£¢¥円₹₩])?[ _]*(?:/|per|pro|par|por)[ _]*([km])wh|(eur|usd|gbp|ct|p)_([km])wh"
 )
-_MINOR_MONEY = re.compile(r"(?<![a-z])(?:euro?|€)?(?:c€|cts?|cents?|centimes?|öre|øre|ore)(?![a-z])|¢")
+_MINOR_MONEY = re.compile(
+    r"(?<![a-z])(?:euro?|€)?(?:c€|cts?|cents?|centen|c[eé]ntim[eo]s?|c[eê]ntimos?|centesimi|centavos?|sentti[aä]?"
+    r"|grosz[ey]?|öre|øre|ore)(?![a-z])|¢"
+)
 _YIELD_UNIT = re.compile(r"(k?w)h?[ _]*(?:/|per)[ _]*\1p?(?![a-z])|capacity.factor")
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "euro": "EUR", "zł": "PLN", "kr": "kr", "kč": "CZK", "ft": "HUF"}
 _SIGNS |= {"¥": "JPY", "円": "JPY", "yen": "JPY", "₹": "INR", "₩": "KRW", "won": "KRW", "lei": "RON"}
@@ -243,6 +258,13 @@ def role_in_preamble(text: str) -> Role:
     folded = [fold(line) for line in text.splitlines()]
     inflow = any(_ROLES[role].search(line) for role in ("load", "import") for line in folded)
     return "export" if not inflow and any(map(_PLAINLY_OUTFLOW.search, folded)) else "unknown"
+
+
+def fuel_in_preamble(text: str) -> str | None:
+    """The line that says that this meter is not for electricity. A supplier's name may hold 'gas' too."""
+    if re.search(r"ele[ck]tr|strom|stroom|sahko", " ".join(map(fold, text.splitlines()))):
+        return None
+    return next((line for line in text.splitlines() if _FUEL_METER.search(fold(line))), None)
 
 
 def zone_in(text: str) -> str | None:

@@ -11,10 +11,11 @@ COMMANDS = typer.main.get_command(make_app()).commands
 
 
 @pytest.mark.parametrize("name", ["", *COMMANDS])
-def test_a_switch_shows_no_value(name):
-    shown = CliRunner().invoke(make_app(), [*name.split(), "--help"])
+def test_a_switch_shows_no_value_and_no_flag_is_cut_short(name):
+    shown = CliRunner().invoke(make_app(), [*name.split(), "--help"], env={"COLUMNS": "80"})
     assert shown.exit_code == 0
     assert "bool" not in shown.output
+    assert "…" not in shown.output
 
 
 @pytest.mark.parametrize("name", COMMANDS)

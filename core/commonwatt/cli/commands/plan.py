@@ -94,7 +94,9 @@ def plan_command(
     tables: Annotated[
         Literal["auto", "csv", "parquet"],
         typer.Option(
-            help="The format of saved tables. auto takes Parquet only where a spreadsheet could not open the CSV."
+            metavar="FORMAT",
+            help="The format of saved tables: csv, parquet, or auto for Parquet only where a spreadsheet could not "
+            "open the CSV.",
         ),
     ] = "auto",
 ) -> None:

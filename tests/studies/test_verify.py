@@ -67,3 +67,31 @@ def test_a_false_claim_of_equilibrium_is_found(street, tmp_path):
 def test_another_street_is_refused(game):
     with pytest.raises(commonwatt.InputError, match="other homes"):
         verify(mixed_street(2), game)
+
+
+@pytest.mark.parametrize(
+    ("top_up_kwh", "is_of_0_1", "passes"), [(0.02, True, True), (0.02, False, False), (0.01, True, False)]
+)
+def test_a_result_of_0_1_is_checked_with_its_leaking_reserve(tmp_path, top_up_kwh, is_of_0_1, passes):
+    """A reserve of 2 kWh lost 1% an hour, so resting on it took 0.02 kWh an hour from the grid."""
+    battery = {"existing_kwh": 10, "min_soc": 0.2, "retention_per_hour": 0.99, "charge_efficiency": 1}
+    street = commonwatt.load_scenario(
+        {
+            "horizon": {"start": "2025-03-17", "days": 1},
+            "pricing": {"type": "flat", "price": 0.5},
+            "households": [{"name": "home", "load": 1, "battery": battery}],
+        }
+    )
+    commonwatt.plan(street).save(tmp_path, report=False)
+    schedule = pd.read_csv(tmp_path / "schedule.csv").assign(charge_kwh=top_up_kwh, import_kwh=1 + top_up_kwh)
+    schedule.to_csv(tmp_path / "schedule.csv", index=False)
+
+    def as_saved_then(summary):
+        summary["total_cost"] = summary["households"][0]["cost"] = 24 * 0.5 * (1 + top_up_kwh)
+        if is_of_0_1:
+            del summary["households"][0]["curtailed_kwh"]
+
+    edit_summary(tmp_path, as_saved_then)
+    study = verify(street, tmp_path)
+    assert study.details["passed"] == passes
+    assert any("rule of 0.1" in warning for warning in study.warnings) == passes

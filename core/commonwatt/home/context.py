@@ -45,6 +45,8 @@ class Context:
         self.currency = currency
         self.discount: Floats = finance.discount(timeline) if finance else np.ones(timeline.steps)
         """The present value of one unit of money on the bill of each step."""
+        self.reserve_leaks = False
+        """Whether a battery's reserve leaks too, as it did in 0.1. Only `verify` sets it, for results of 0.1."""
         self._loader: SeriesLoader | None = loader
         self._warn: Callable[[str], None] | None = warn
         self._measure_street: Callable[[], float] | None = measure_street

@@ -80,6 +80,7 @@ def prepare(
     *,
     keep_models: bool = True,
     is_quiet: bool = False,
+    reserve_leaks: bool = False,
 ) -> Prepared:
     warnings: dict[str, None] = {}
 
@@ -97,6 +98,7 @@ def prepare(
     require_room(len(scenario.households), timeline.horizon)
     measure = cache(lambda: _mean_demand_kw(recipes, solver))
     context = Context(timeline, scenario.finance, scenario.currency, loader, warn, measure)
+    context.reserve_leaks = reserve_leaks
     carbon_intensity(context, scenario.co2_kg_per_kwh)
     recipes, limits_exports = [], scenario.feeder is not None and scenario.feeder.max_export_kw is not None
     for index, household in enumerate(scenario.households):

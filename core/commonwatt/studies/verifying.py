@@ -14,7 +14,7 @@ from commonwatt.errors import InputError
 from commonwatt.home.model import FLOWS
 from commonwatt.planning.assumed_limits import qualified
 from commonwatt.planning.planner import choose_strategy
-from commonwatt.planning.preparation import errors_located, prepare
+from commonwatt.planning.preparation import Prepared, errors_located, prepare
 from commonwatt.planning.run import Progress, Run
 from commonwatt.planning.settlement import settle
 from commonwatt.planning.street import Street
@@ -33,6 +33,10 @@ from commonwatt.studies.runs import Runs
 
 _COST_TOLERANCE = 1e-5
 _MOST_NAMED = 10
+_EARLIER_RULE = (
+    "The plan was checked by the rule of 0.1, under which a battery's `min_soc` reserve leaks too. "
+    "Now only the energy above it does, so planning again may cost less."
+)
 
 
 def verify(
@@ -53,10 +57,16 @@ def verify(
         raise InputError("it is a replay, which claims no proof and need not end as a plan does. Verify its plan")
     runs.inputs.extend(saved._files)
     with errors_located(scenario):
-        prepared = prepare(scenario, plugins, Solver.named(backend, None, plugins, fallback=True), run)
-        street = prepared.street(run)
-        _check_match(street, summary)
-        faults = [_rebuild_home(street, saved, home) for home in range(len(street))]
+        solver = Solver.named(backend, None, plugins, fallback=True)
+        prepared = prepare(scenario, plugins, solver, run)
+        street, faults = _rebuild_street(prepared, run, saved)
+        # Results of 0.1 state no curtailment.
+        if any(faults) and all(home.curtailed_kwh is None for home in summary.households):
+            earlier = prepare(scenario, plugins, solver, run, is_quiet=True, reserve_leaks=True)
+            street_then, faults_then = _rebuild_street(earlier, run, saved)
+            if faults_then.count(None) > faults.count(None):
+                street, faults = street_then, faults_then
+                prepared.warn(_EARLIER_RULE)
         rows = [
             {"household": home.name, "feasible": fault is None, "saved_cost": home.cost, "recomputed_cost": None}
             for home, fault in zip(summary.households, faults, strict=True)
@@ -85,6 +95,13 @@ def verify(
     runs.warnings.update(prepared.warnings)
     findings.insert(0, "The plan passed." if details["passed"] else "The plan failed.")
     return runs.study("verify", findings, {"households": rows}, details)
+
+
+def _rebuild_street(prepared: Prepared, run: Run, saved: Result) -> tuple[Street, list[str | None]]:
+    """The street with the saved plan adopted, and what is wrong with each home's."""
+    street = prepared.street(run)
+    _check_match(street, saved.summary)
+    return street, [_rebuild_home(street, saved, home) for home in range(len(street))]
 
 
 def _check_match(street: Street, summary: Summary) -> None:

@@ -135,7 +135,7 @@ class Battery(StorageModel):
         before = stored.previous(self._start(home, capacity))
         gained = self.charge_efficiency * charge - discharge / self.discharge_efficiency
         kept = self.retention_per_hour**timeline.step_hours
-        if self.min_soc and kept < 1:
+        if self.min_soc and kept < 1 and not home.context.reserve_leaks:
             # The reserve does not leak, or the battery could not rest on it.
             first = self.min_soc if self.initial_soc is None else min(self.initial_soc, self.min_soc)
             gained += capacity * ((1 - kept) * np.append(first, floor[:-1]))

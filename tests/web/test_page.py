@@ -66,9 +66,12 @@ def test_my_home_from_a_bill_by_keyboard_on_a_phone(visit):
     page, home = visit("My home", width=360)
     home.wait_for()
     typed = {"yearly_kwh": "3500", "location": "48.2, 16.4", "yearly_yield": "1050", "price": "0.30"}
-    for _ in range(20):
+    typed["max_battery_kwh"] = "0"  # which makes the year quick
+    for _ in range(30):
         page.keyboard.press("Tab")
-        page.keyboard.type(typed.pop(page.evaluate("document.activeElement.name"), ""))
+        if page.evaluate("document.activeElement.textContent").startswith("A night rate"):
+            page.keyboard.press("Enter")
+        page.keyboard.type(typed.pop(page.evaluate("document.activeElement.name ?? null"), ""))
         if not typed:
             break
     page.keyboard.press("Enter")

@@ -46,11 +46,11 @@ def test_it_opens_with_the_decision():
     ("homes", "fields", "present", "absent"),
     [
         ([made.home("Ash")], {}, ["Buy 4.0 kW of PV and 6.0 kWh", "the home is 5,000 EUR better"], ["street"]),
-        ([made.home("Ash", **UNKNOWN)], {}, ["The saving is not known"], ["Pays back", "Net saving", "without the"]),
+        ([made.home("Ash", **UNKNOWN)], {}, ["The saving is not known"], ["Pays back", "Saving", "without the"]),
         ([made.bystander("Ash"), made.bystander("Beech")], {}, ["No home buys anything"], ["Pays", "saving"]),
         ([made.bystander("Ash", cost=-3)], {"finance": None}, ["earns 3.00 EUR over 14 days."], ["present value"]),
         ([made.home("Ash")], {"finance": {"daily_interest_rate": 1e-4}}, ["0.01% a day"], ["ays back", "a year"]),
-        ([made.home("Ash", cost=21_000, payback_years=None)], {}, ["1,000 EUR worse off", "Net loss"], []),
+        ([made.home("Ash", cost=21_000, payback_years=None)], {}, ["1,000 EUR worse off", "Loss"], []),
         ([made.home("Ash")], {"currency": "", "name": ""}, ["costs 9,000 at the start"], ["EUR"]),
         ([made.home("Ash")], {"appliances": (), "history": []}, ["Energy flows"], ["timetable", "settled"]),
         ([made.home("Ash")], {"status": "feasible", "stopped_by": "time_limit"}, ["cut the run short"], ["Proven"]),

@@ -31,7 +31,7 @@ def test_the_words_and_the_report_lead_with_the_controller_and_the_keys_keep_the
     assert document["households"][0]["npv"] == pytest.approx(ideal * annuity(0.05) - 3000, rel=1e-5)
     assert document["advice"]["real"]["home"]["npv"] == pytest.approx(real * annuity(0.05) - 3000, rel=1e-5)
     assert (advice.real.controller, advice.real.ideal_yearly_saving) == ("night_charge", pytest.approx(ideal, rel=1e-5))
-    assert str(advice).index("Gain              1,228") < str(advice).index("With foresight    730 saved a year")
+    assert str(advice).index("Saving            1,228") < str(advice).index("With foresight    730 saved a year")
     advice.result.save(tmp_path / "out")
     lead = html.unescape((tmp_path / "out" / "report.html").read_text("utf-8")).split('class="lead">')[1].split("<")[0]
     assert lead.index("1,228 better off") < lead.index("2,637 better off")

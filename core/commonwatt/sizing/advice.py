@@ -143,14 +143,14 @@ class Advice:
             renewed = again and home.payback_years > request.battery_life
             yield "Pays back in", f"{home.payback_years:.1f} years{', the new battery included' * renewed}"
         if home.npv is not None:
-            yield "Gain", f"{money(home.npv)} over {request.lifetime} years, after interest (net present value)"
+            yield "Saving", f"{money(home.npv)} over {request.lifetime} years, after interest (net present value)"
         if home.irr is not None:
             yield "Return", f"{home.irr:.1%} a year"
         if (real := self.real) is not None and self._foresight_matters:
             yield "Controller", f"{real.controller}, which does not know the future"
             yield (
                 "With foresight",
-                f"{money(real.ideal_yearly_saving)} saved a year, and a gain of {money(real.ideal_npv)}",
+                f"{money(real.ideal_yearly_saving)} saved a year, and {money(real.ideal_npv)} in all after interest",
             )
         # A meter's net flows hide what its panels supply directly.
         if home.self_consumption is not None and home.self_sufficiency is not None and not request.exports:
@@ -168,8 +168,8 @@ class Advice:
         parts += [f"a battery of {other.battery_kwh:.1f} kWh"] * is_bought(other.battery_kwh)
         if not parts:
             return f"With {other.change}, nothing pays."
-        gain = "" if other.npv is None else f", for a gain of {self._money(other.npv)}"
-        return f"With {other.change}, buy {' and '.join(parts)}{gain}."
+        saving = "" if other.npv is None else f", for a saving of {self._money(other.npv)}"
+        return f"With {other.change}, buy {' and '.join(parts)}{saving}."
 
     @property
     def _if_foreseen(self) -> str:
@@ -184,7 +184,7 @@ class Advice:
         if result.gap is None or result.gap >= 1:
             return "The search ended early, and a much better choice may exist."
         most = self._money(result.gap * abs(result.total_cost))
-        return f"The search ended short of a proof: another choice may gain about {most} more, at most."
+        return f"The search ended short of a proof: another choice may save about {most} more, at most."
 
     def _sureness(self) -> Iterator[str]:
         home, request, checks, money = self.home, self.request, self.checks, self._money
@@ -199,7 +199,7 @@ class Advice:
             foreseen = self._foresight_matters and not request.controller
             yield from self.firmness.sentences(money, " with foresight" if foreseen else "")
         if checks.npv_without_battery is not None:
-            yield f"The best PV without a battery would gain {money(checks.npv_without_battery)}."
+            yield f"The best PV without a battery would save {money(checks.npv_without_battery)}."
         if (cost := checks.break_even_battery_cost) is not None:
             yield f"A first battery would pay below {money(cost)} for each kWh, not at {money(request.battery_cost)}."
         if checks.fine_yearly_saving is not None:

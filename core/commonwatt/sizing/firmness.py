@@ -25,7 +25,7 @@ class Regret:
     npv: float
     """Of the advised sizes."""
     regret: float
-    """How much more the best sizes that were found would gain."""
+    """How much more the best sizes that were found would save."""
     pv_kw: float
     """Those sizes."""
     battery_kwh: float
@@ -34,7 +34,7 @@ class Regret:
 @dataclass(frozen=True)
 class Firmness:
     margin: float
-    """1% of the lifetime cost of the advice, or of its gain if that is larger."""
+    """1% of the lifetime cost of the advice, or of its saving if that is larger."""
     pv_kw_range: tuple[float, float]
     """The PV that costs at most `margin` more, beside the advised battery."""
     battery_kwh_range: tuple[float, float]
@@ -58,7 +58,7 @@ class Firmness:
         return Firmness(margin, pv_range, battery_range, regrets)
 
     def sentences(self, money: Callable[[float], str], measure: str) -> Iterator[str]:
-        """`measure` follows each gain, to say how the battery was run."""
+        """`measure` follows each saving, to say how the battery was run."""
         spans = [
             f"{low:.{decimals}f} to {high:.{decimals}f} {part}"
             for (low, high), decimals, part in (
@@ -72,10 +72,10 @@ class Firmness:
         for name, words in _INPUTS.items():
             if pair := [each for each in self.regrets if each.input == name]:
                 low, high = pair
-                gain = (
-                    f"the gain is {money(low.npv)} or {money(high.npv)}{measure}, and " if low.npv or high.npv else ""
+                saving = (
+                    f"the saving is {money(low.npv)} or {money(high.npv)}{measure}, and " if low.npv or high.npv else ""
                 )
-                regret = f"other sizes would gain {money(low.regret)} or {money(high.regret)} more"
+                regret = f"other sizes would save {money(low.regret)} or {money(high.regret)} more"
                 if max(low.regret, high.regret) < 0.5:
                     regret = "the advice stays the same"
-                yield f"With {words} {_ERROR:.0%} lower or higher, {gain}{regret}."
+                yield f"With {words} {_ERROR:.0%} lower or higher, {saving}{regret}."

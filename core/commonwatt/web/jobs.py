@@ -78,15 +78,15 @@ class Desk:
             headline = f"The keys are in order, for {counted(len(homes), 'home')}."
             return Answer(data={"households": homes}, headline=headline, lead="Its files are read when it is planned.")
         if job.kind == "compare":
-            study = compare(scenario, gap=job.gap, **self._options())
+            study = compare(scenario, **self._options(job.gap))
             return self._with_files(answers.of_comparison(study), study, "compare", *flags)
-        result = plan(scenario, job.strategy, gap=job.gap, **self._options())
+        result = plan(scenario, job.strategy, **self._options(job.gap))
         flags += ["--strategy", job.strategy, *["--online"] * self.online]
         return self._with_files(answers.of_plan(result), result, "plan", *flags)
 
-    def _options(self) -> PlanKeywords:
+    def _options(self, gap: float | None = None) -> PlanKeywords:
         # The time limit comes as a cancel, since `time_limit` would make an easy run try harder.
-        return {"workers": 0, "online": self.online, "progress": self.progress, "cancel": self.cancel}
+        return {"gap": gap, "workers": 0, "online": self.online, "progress": self.progress, "cancel": self.cancel}
 
     def _uploads(self, keys: dict[str, Any], keyword: str) -> list[Path]:
         if keyword in keys or not (paths := sorted(self.inputs.iterdir())):

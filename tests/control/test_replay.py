@@ -181,6 +181,18 @@ def test_a_shared_battery_follows_the_communitys_meters():
     assert result.total_cost == pytest.approx(10 * 0.3)
 
 
+@pytest.mark.parametrize("hourly", [False, True])
+def test_keys_that_the_plan_chose_are_not_chosen_again_with_hindsight(hourly):
+    def street(**loads):
+        homes = [{"name": "roof", "pv": SUNNY}, *({"name": name, "load": load} for name, load in loads.items())]
+        sharing = {"type": "static", "keys": "optimise", "hourly_keys": hourly}
+        return scenario({}, households=homes, finance=None, sharing=sharing)
+
+    summary = commonwatt.replay(street(a=1, b=3), commonwatt.plan(street(a=3, b=1))).summary
+    # For four hours, a may take 3 kW and uses 1, and b may take only 1.
+    assert [home.shared_in_kwh for home in summary.households[1:]] == pytest.approx([4, 4])
+
+
 def test_on_a_street_whose_load_sets_the_price_mpc_spreads_its_charging():
     homes = [{"name": name, "load": ([0.2] * 18 + [2] * 6) * 6, "battery": BATTERY} for name in "abc"]
     pricing, horizon = {"type": "load_dependent", "alpha": 0.05}, {"start": "2023-06-01", "days": 6}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Bools, Floats
 from commonwatt.community.feeder import Feeder
 from commonwatt.community.rule import SharingRule, SharingTerms, Trade
 from commonwatt.community.tariffs import Tariffs
@@ -87,12 +87,24 @@ class Community:
         """The rule's keys. Where it chooses them, those that suit these meters best."""
         if self.rule is None or not self.terms.chooses_keys:
             return self.terms.keys
+        return self.rule.choose_keys(self.context, import_kwh, export_kwh, self._worth(import_kwh, export_kwh))
+
+    def has_best_keys(self, import_kwh: Floats, export_kwh: Floats) -> bool:
+        """Whether `keys_for` is sure to leave no cheaper choice: each shared kWh has one worth, and none is a loss."""
+        if not self.terms.chooses_keys:
+            return True
+        can_share = (import_kwh > 0) & export_kwh.any(axis=0)
+        is_linear = self.is_priced_by_the_kwh and not self.tariffs.slope.any()
+        return is_linear and bool((self._worth(import_kwh, export_kwh)[can_share] >= 0).all())
+
+    def _worth(self, import_kwh: Floats, export_kwh: Floats) -> Floats:
+        """What a kWh that is allocated to each member saves the community."""
         tariffs = self.tariffs
         forgone = _ratio((tariffs.by_member(tariffs.export_price) * export_kwh).sum(axis=0), export_kwh.sum(axis=0))
         unmet = np.maximum((import_kwh - export_kwh).sum(axis=0), 0)
         saved = tariffs.by_member(tariffs.import_price + 2 * tariffs.slope * unmet) - forgone
         worth = self.context.discount * (self.terms.changes_bills * saved + self.terms.reward - self.terms.fee)
-        return self.rule.choose_keys(self.context, import_kwh, export_kwh, np.broadcast_to(worth, import_kwh.shape))
+        return np.broadcast_to(worth, import_kwh.shape)
 
     def trade(
         self,
@@ -122,6 +134,25 @@ class Community:
         """The worst breach of the feeder's limits, in words."""
         sums = import_kwh.sum(axis=0), export_kwh.sum(axis=0)
         return None if self.feeder is None else self.feeder.breach(self.context.timeline, *sums)
+
+    def spare_can_cost(self) -> Bools:
+        """The steps in which sharing may make it pay to curtail, though some member's own tariff does not."""
+        terms, tariffs, steps = self.terms, self.tariffs, self.context.timeline.steps
+        if self.rule is None or len(self.names) < 2:
+            return np.zeros(steps, dtype=bool)
+        buying, selling = tariffs.import_price.min(axis=0), tariffs.export_price.min(axis=0)
+        one = np.zeros((len(self.names), steps))
+        one[0] = 1
+        paid, *_, received = self.payments(
+            Trade(one, one[::-1], one, one[::-1], (buying - terms.fee)[None], selling[None])
+        )
+        # What a shared kWh earns when exported and costs when imported: to the community, and to the member itself.
+        earns, costs = (buying, selling) if terms.changes_bills else (selling, buying)
+        amounts = [earns + terms.reward - terms.fee, costs - terms.reward + terms.fee]
+        if terms.changes_bills:
+            amounts += [selling, -received, paid + terms.fee]
+        is_known = ((tariffs.import_price < 0) | (tariffs.export_price < 0)).all(axis=0)
+        return np.asarray((np.min(amounts, axis=0) < 0) & ~is_known)
 
     def passed_to_owners(self, amounts: Floats) -> Floats:
         """Amounts by member, with each shared plant's moved to its owners."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -59,8 +60,10 @@ class Tariffs:
 
     def _is_by_the_kwh(self, row: int, recipe: Recipe) -> bool:
         random, steps = np.random.default_rng(0), self.slope.shape[1]
-        for size in _TRIAL_KWH:
-            net, part, zero = size * random.normal(size=steps), random.uniform(size=steps), np.zeros(steps)
+        # A bill that is never below zero shows that only to a meter that earns money.
+        shapes = random.normal(size=steps), -np.ones(steps), 1.0 * (self.import_price[row] < 0)
+        for size, shape in product(_TRIAL_KWH, shapes):
+            net, part, zero = size * shape, random.uniform(size=steps), np.zeros(steps)
             imports, exports = np.maximum(net, 0), np.maximum(-net, 0)
             received, given = part * imports, part * exports
             whole, rest = (

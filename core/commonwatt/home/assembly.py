@@ -13,7 +13,7 @@ import numpy as np
 
 from commonwatt.algebra.builder import ProblemBuilder
 from commonwatt.algebra.expression import Expression
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Bools, Floats
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, Key, PluginError
 from commonwatt.home.connection import Connection, limit_kw
 from commonwatt.home.construction import Home
@@ -39,6 +39,8 @@ class Recipe:
     pricing: PricingRule
     pricing_context: Context
     feeder_limits_exports: bool = False
+    sharing_can_cost: Bools | bool = False
+    """As in `Connection`."""
 
     @property
     def key(self) -> Key:
@@ -113,6 +115,7 @@ class _Assembly:
             or (household.max_export_kw, household.max_export_share) != (None, None),
             has_inverter=household.inverter is not None,
             must_take=(pv is not None and pv.cannot_be_curtailed) or (wind is not None and not wind.curtailable),
+            sharing_can_cost=self.recipe.sharing_can_cost,
         )
 
     def attempt(self, key: Key, part: str, action: Callable[[], T]) -> T | None:

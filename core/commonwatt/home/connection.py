@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 import numpy as np
 from pydantic import AfterValidator
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Bools, Floats
 from commonwatt.fields.series import PerDay, Series, Values
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class Connection:
     """Whether PV and storage share an inverter, which may clip the PV."""
     must_take: bool
     """Whether some generation cannot be curtailed."""
+    sharing_can_cost: Bools | bool = False
+    """The steps in which a community may lose by a spare kWh, whatever the home's own tariff says."""
 
     @staticmethod
     def plain(context: Context, max_export_kw: float | None) -> Connection:

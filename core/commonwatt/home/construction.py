@@ -51,7 +51,8 @@ class Home:
     @property
     def export_can_cost(self) -> Bools:
         """The steps in which a spare kWh may be unwelcome at the meter."""
-        return (self.prices.lowest_import < 0) | (self.prices.lowest_export < 0) | self.connection.limits_exports
+        by_tariff = (self.prices.lowest_import < 0) | (self.prices.lowest_export < 0)
+        return by_tariff | self.connection.limits_exports | self.connection.sharing_can_cost
 
     @property
     def surplus_can_cost(self) -> Bools:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -107,9 +107,13 @@ def prepare(
         recipes.append(Recipe(index, household, own, *tariff, feeder_limits_exports=limits_exports))
     agents = [Agent(recipe, solver.fresh()) for recipe in recipes]
     facts = survey(agents, run, keep_models=keep_models)
+    community = form_community(scenario, context, recipes)
+    if community is not None and (can_cost := community.spare_can_cost()).any():
+        # Only sound homes form a community, and only it knows where they must be free to curtail.
+        agents = [Agent(replace(recipe, sharing_can_cost=can_cost), solver.fresh()) for recipe in recipes]
+        facts = survey(agents, run, keep_models=keep_models)
     if keep_models:
         require_room(len(facts), timeline.horizon, sum(home.variables for home in facts))
-    community = form_community(scenario, context, recipes)
     solver.expect(sum(home.variables for home in facts))
     for each in (context, *(recipe.context for recipe in recipes)):
         each.detach()

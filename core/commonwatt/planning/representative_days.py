@@ -112,7 +112,7 @@ def _on_days(prepared: Prepared, days: Days, run: Run) -> Prepared:
     for agent in prepared.agents:
         own = agent.recipe.context.on_days(days.chosen, days.nearest, context)
         shared = agent.recipe.household.pricing is None
-        recipe = replace(agent.recipe, context=own, pricing_context=context if shared else own)
+        recipe = replace(agent.recipe, context=own, pricing_context=context if shared else own, sharing_can_cost=False)
         agents.append(Agent(recipe, prepared.solver.fresh()))
     facts = survey(agents, run, keep_models=False)
     community = form_community(prepared.scenario, context, [agent.recipe for agent in agents])

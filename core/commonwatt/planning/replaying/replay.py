@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.community.books import Community
 from commonwatt.control.controller import Controller
 from commonwatt.errors import InputError
 from commonwatt.fields.settings import configured
@@ -20,6 +24,7 @@ from commonwatt.planning.replaying.notes import notes
 from commonwatt.planning.replaying.running import ControlledAgent
 from commonwatt.planning.replaying.street import Replayer
 from commonwatt.planning.run import Progress, Run
+from commonwatt.planning.settlement import Settlement
 from commonwatt.planning.strategy import Strategy
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.loading import load_result
@@ -75,7 +80,8 @@ def replay(
         choices = [Choices.of(planned, places[home.name]) for home in scenario.households]
         choices = choices if same_days else [Choices(each.sizes) for each in choices]
         planner = _planner(planned.summary, plugins)
-        replayed = replay_choices(prepared, run, chosen, choices, planner, baseline=baseline)
+        keys = _planned_keys(prepared, planned, same_days)
+        replayed = replay_choices(prepared, run, chosen, choices, planner, baseline=baseline, keys=keys)
     summary = replayed.summary
     details = {**summary.details, "replay": {**summary.details["replay"], **_ideal(planned.summary, same_days)}}
     summary = summary.model_copy(update={"details": details, "settings": planned.summary.settings})
@@ -95,13 +101,18 @@ def replay_choices(
     planner: Strategy,
     *,
     baseline: bool,
+    keys: Floats | None = None,
 ) -> Result:
+    """`keys` are the sharing keys that the plan chose."""
     replayer = Replayer(controller, choices, planner, run, prepared)
     # With a cancel signal, the stages would hand in the baseline in place of a replay that was cut short.
     street = prepared.street(replace(run, cancel=None))
-    if street.community is not None:
-        street = replace(street, community=replace(street.community, feeder=None))
-    result = _Stages(prepared, street, replayer.as_strategy()).result(baseline, replayer.decide)
+    community = None if street.community is None else replace(street.community, feeder=None)
+    if community is not None:
+        terms = community.terms if keys is None else replace(community.terms, keys=keys, chooses_keys=False)
+        street = replace(street, community=replace(community, terms=terms))
+    stages = _Stages(prepared, street, replayer.as_strategy(), before=community)
+    result = stages.result(baseline, replayer.decide)
     told = {
         "controller": controller.name,
         "settings": controller.model_dump(mode="json"),
@@ -112,7 +123,29 @@ def replay_choices(
     return replace(result, summary=result.summary.model_copy(update={"details": details}))
 
 
+def _planned_keys(prepared: Prepared, planned: Result, same_days: bool) -> Floats | None:
+    """Keys are fixed ahead. Chosen again for the replay's meters, they would know the future."""
+    community, saved = prepared.community, planned.summary.community
+    if community is None or not community.terms.chooses_keys:
+        return None
+    if saved is not None and saved.keys is not None:
+        return np.array([[saved.keys[name]] for name in community.names])
+    traces = dict(zip(planned._names, planned._traces, strict=True))
+    if not same_days or any("key" not in own for own in traces.values()):
+        raise InputError(
+            f"the result has no keys for these days. {SAME_SCENARIO}, or the keys", key=("sharing", "keys")
+        )
+    return np.array([traces[name]["key"] for name in community.names])
+
+
+@dataclass(frozen=True)
 class _Stages(Stages):
+    before: Community | None = None
+    """The street that buys nothing has keys of its own."""
+
+    def _without_buying(self) -> Settlement | None:
+        return Stages(self.prepared, replace(self.street, community=self.before), self.strategy)._without_buying()
+
     def _acting_alone(self) -> None:
         """A home alone would buy other sizes, with foresight, so its cost does not compare."""
 

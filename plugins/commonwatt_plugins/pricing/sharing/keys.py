@@ -69,10 +69,13 @@ def best_keys(import_kwh: Floats, exported_kwh: Floats, worth: Floats, period: I
     place = np.arange(len(period)) - np.searchsorted(period, period)
     covers, earns = np.zeros((2, periods, members, int(place.max()) + 1))
     covers[period, :, place] = np.minimum(ratio(import_kwh, exported_kwh), 1).T
-    earns[period, :, place] = (np.maximum(worth, 0) * exported_kwh).T
+    earns[period, :, place] = (worth * exported_kwh * (import_kwh > 0)).T
     order = np.argsort(covers, axis=2)
-    widths = np.diff(np.take_along_axis(covers, order, 2), axis=2, prepend=0).reshape(periods, -1)
-    rates = np.cumsum(np.take_along_axis(earns, order, 2)[..., ::-1], axis=2)[..., ::-1].reshape(periods, -1)
+    widths = np.diff(np.take_along_axis(covers, order, 2), axis=2, prepend=0)
+    rates = np.cumsum(np.take_along_axis(earns, order, 2)[..., ::-1], axis=2)[..., ::-1]
+    # Steps that lose money can make a slice earn more than an earlier one, without which it cannot be had.
+    rates = np.minimum.accumulate(np.where(widths > 0, rates, np.inf), axis=2)
+    rates, widths = np.where(widths > 0, rates, 0).clip(0).reshape(periods, -1), widths.reshape(periods, -1)
     ranked = np.argsort(-rates, axis=1)
     is_beyond = np.cumsum(np.take_along_axis(widths, ranked, 1), axis=1) >= 1
     last = np.where(is_beyond, np.take_along_axis(rates, ranked, 1), 0).max(axis=1, keepdims=True)

@@ -50,11 +50,12 @@ def cooperate(members: Members, target: float) -> Proof:
     """Leave the homes with valid plans."""
     community, effort = members.community, Effort.of(members.street, 0.9 * target)
     proof = _solve(members, community.terms.keys, effort)
-    if not members.flexible:
+    if _is_settled(members):
         return replace(proof, bound=members.cost)
 
     def is_open() -> bool:
-        return members.best_cost - proof.bound > target * abs(members.best_cost) and not members.must_stop()
+        is_wide = members.best_cost - proof.bound > target * abs(members.best_cost)
+        return is_wide and bool(members.flexible) and not members.must_stop()
 
     if community.terms.chooses_keys and is_open():
         # Keys times exports is not convex. So keys and plans are chosen in turn, and must beat equal keys.
@@ -70,6 +71,11 @@ def cooperate(members: Members, target: float) -> Proof:
         if not is_open() or _polish(members, effort) <= target * abs(members.best_cost) / 3:
             break
     return proof
+
+
+def _is_settled(members: Members) -> bool:
+    """Whether nothing is left to choose."""
+    return not members.flexible and members.community.has_best_keys(members.import_kwh, members.export_kwh)
 
 
 def _solve(members: Members, keys: Floats | None, effort: Effort) -> Proof:
@@ -97,7 +103,7 @@ def _polish(members: Members, effort: Effort) -> float:
 
 def _verdict(members: Members, proof: Proof, target: float) -> Verdict:
     community, discount = members.community, members.community.context.discount
-    is_sound = community.is_priced_by_the_kwh or not members.flexible
+    is_sound = community.is_priced_by_the_kwh or _is_settled(members)
     gap, bound = proven_gap(members.cost, proof.bound if is_sound else -np.inf, float(members.stakes.sum()))
     details: dict[str, Any] = {"target_gap": target, "weighted_cost": members.cost, "lower_bound": finite(bound)}
     if proof.prices is not None and community.rule is not None:

@@ -61,6 +61,12 @@ def test_a_faulty_file_does_not_cost_others_their_place(tmp_path):
     assert ([member.name for member in members.read], len(members.unused)) == (["a"], 2)
 
 
+def test_rows_without_values_do_not_lengthen_the_period(folder):
+    write(folder / "late.csv", "time,consumption_kwh", lambda t: f"{t},{'' if t.day == 5 else 0.4}")
+    members = gather_members(folder, price=0.3)
+    assert (len(members.read), members.scenario.horizon.days) == (5, 3)
+
+
 def test_a_folder_of_parts_is_one_member_and_exports_alone_are_a_producer(folder):
     plain(folder / "emil" / "first.csv", days=2)
     plain(folder / "emil" / "second.csv", days=2, start=dt.datetime(2025, 6, 4))

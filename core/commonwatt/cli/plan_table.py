@@ -58,7 +58,7 @@ def _print_gains(gains: Gains, money: str) -> None:
     rows = [row(home.name, [home]) for home in homes[:_MOST_ROWS]]
     if len(homes) > _MOST_ROWS:
         rows.append(row(f"{len(homes) - _MOST_ROWS} more", homes[_MOST_ROWS:]))
-    against = [f"Gain against\n{case}{money}" for case in ("acting alone", "buying nothing")]
+    against = [f"Gain against\nacting alone{money}", f"Saving against\nbuying nothing{money}"]
     say("\n".join([f"{gains.headline()}.", *gains.sentences(), *gains.feeder(), ""]))
     print_table(["Member", *against, "Shared in\n(kWh)", "Shared out\n(kWh)"], [*rows, row("Community", homes)])
     say()

@@ -7,6 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from commonwatt.errors import InputError
@@ -27,14 +28,15 @@ class Meter:
     exports: FileSeries | None
     report: FileReport
 
-    @property
+    @cached_property
     def days(self) -> tuple[dt.date, dt.date] | None:
         """Its first whole day, and the day after its last, on its own clock. None for a typical year."""
-        start, end = self.report.start, self.report.end
-        if start is None or end is None or start.startswith("-"):
+        if (self.report.start or "-").startswith("-"):
             return None
-        first = dt.datetime.fromisoformat(start)
-        return first.date() + dt.timedelta(days=first.time() != dt.time()), dt.datetime.fromisoformat(end).date()
+        # The report's own period includes rows without values.
+        starts = self.report.to_pandas().index
+        first, end = starts[0], starts[-1] + dt.timedelta(minutes=self.report.step_minutes or 0)
+        return first.date() + dt.timedelta(days=first.time() != dt.time()), end.date()
 
 
 def listed(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> list[Path]:

@@ -25,10 +25,13 @@ _Figure = Callable[[Sequence[HouseholdSummary]], float | None]
 
 def gain_tiles(result: Result, gains: Gains) -> list[Tile]:
     currency, shared_kwh = gains.summary.currency, gains.community.shared_kwh
-    amounts = {"acting alone": gains.over_alone, "buying nothing": gains.over_nothing if gains.buys else None}
+    amounts = {
+        ("Gain", "acting alone"): gains.over_alone,
+        ("Saving", "buying nothing"): gains.over_nothing if gains.buys else None,
+    }
     tiles = [
-        Tile(f"Against {case}", money(amount, ""), currency, f"gained over {gains.span}")
-        for case, amount in amounts.items()
+        Tile(label, money(amount, ""), currency, f"against {case}, over {gains.span}")
+        for (label, case), amount in amounts.items()
         if amount is not None
     ]
     tiles.append(Tile("Energy shared", f"{shared_kwh:,.0f}", "kWh", f"in {gains.days}"))
@@ -55,7 +58,7 @@ def gain_table(gains: Gains) -> Table:
 
     add("Gain against acting alone", currency, gain_over_alone)
     if gains.buys:
-        add("Gain against buying nothing", currency, gain_over_nothing)
+        add("Saving against buying nothing", currency, gain_over_nothing)
     add("Cost in the community", currency, lambda each: sum(home.cost for home in each))
     if gains.over_alone is not None:
         add("Cost alone", currency, lambda each: sum(home.cost_alone or 0 for home in each))

@@ -65,7 +65,7 @@ class Gains:
             yield f"That is over {self.span}{', at present value' if self.summary.finance else ''}."
             yield from self._spread()
         if self.buys and self.over_nothing is not None:
-            verb = "gain" if self.over_nothing >= 0 else "lose"
+            verb = "save" if self.over_nothing >= 0 else "lose"
             yield f"Against a community that buys nothing, they {verb} {self._money(abs(self.over_nothing))}."
 
     def feeder(self) -> Iterator[str]:

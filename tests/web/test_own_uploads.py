@@ -98,7 +98,7 @@ def test_a_missing_file_goes_by_its_name(server):
 
 def test_a_tariff_file_is_kept_to_the_uploads(outside):
     pytest.importorskip("commonwatt_urdb")
-    from commonwatt_urdb.rule import _Tariff
+    from commonwatt_urdb.rule import Urdb
 
     with confined_to(outside.with_name("uploads")), pytest.raises(ValueError, match=REFUSED):
-        _Tariff(file=outside)
+        Urdb(file=outside)

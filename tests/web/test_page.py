@@ -52,7 +52,7 @@ def test_my_home_from_a_file_that_needs_correcting(visit):
     home.get_by_role("img", name="Day by day, up to 24.0 kWh").wait_for()
     fill(home, location="Vienna", yearly_yield="1050", price="0,30", export_price="seven")
     home.get_by_role("button", name="Get my advice").click()
-    home.locator(".errors").get_by_role("button", name="Pay for a kWh fed in").click()
+    home.locator(".errors").get_by_role("button", name="Feed-in price").click()
     page.keyboard.press("Control+A")
     page.keyboard.type("0.07\n")
     assert outcome(home).startswith("Buy ")

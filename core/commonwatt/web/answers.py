@@ -57,7 +57,7 @@ def of_advice(advice: Advice) -> Answer:
         if home.payback_years is not None:
             figures["Pays back in"] = f"{home.payback_years:.1f} years"
         if home.npv is not None:
-            figures[f"Gain in {counted(advice.request.lifetime, 'year')}, after interest"] = amount(home.npv)
+            figures[f"Saving in {counted(advice.request.lifetime, 'year')}, after interest"] = amount(home.npv)
         rows: list[Any] = [["Today", before], ["With this purchase", bill]]
         tables = [
             Table(title=_in("Your yearly bill", advice.request.currency), columns=["", "Bill"], rows=rows, bars=1)

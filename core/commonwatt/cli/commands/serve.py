@@ -39,8 +39,8 @@ def serve_command(
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="Change a limit, such as upload_mb=25, homes=50, run_seconds=600 or queue=20, which are defaults. "
-            "It may be repeated.",
+            help="Change a limit. Repeat it for several. "
+            "Defaults include upload_mb=25, homes=50, run_seconds=600 and queue=20.",
         ),
     ] = None,
 ) -> None:

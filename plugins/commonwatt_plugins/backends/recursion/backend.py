@@ -81,7 +81,9 @@ class RecursionBackend(Backend):
         ):
             return None
         spans = [flow.columns.span for flow in store.flows]
-        needed = (span for span in (meter.import_columns, meter.export_columns) if span.stop > span.start)
+        needed = [span for span in (meter.import_columns, meter.export_columns) if span.stop > span.start]
+        if any(flow.is_taken_for_meter and flow.columns.span not in needed for flow in store.flows):
+            return None
         return CompactStore(store, meter) if all(span in spans for span in needed) else None
 
     def _refuse_options(self) -> None:

@@ -105,6 +105,9 @@ class Quantity:
     on_meter: Floats
     on_store: Floats
     limits: tuple[Limit, ...] = ()
+    is_taken_for_meter: bool = False
+    """Whether limits rest on its being the import or the export, of which only one runs. The rows do not say so:
+    whoever gives a bound from the description alone must know it."""
 
     def bounds(self, sizes: Floats) -> tuple[Floats, Floats]:
         """The tightest lower and upper limit at these sizes."""

@@ -56,8 +56,10 @@ def with_limits(
             if len(inequality.terms) > 1:
                 shared.append(SharedLimit(tuple(inequality.terms.items()), inequality.room))
             implied = {key: tuple(_limits_on(key, inequality, known)) for key in inequality.terms}
-            for key, found in (_through_meter(inequality, known, meter, demand) or implied).items():
-                limited[key] = replace(limited[key], limits=limited[key].limits + found)
+            on_meter = _through_meter(inequality, known, meter, demand) or {}
+            for key, found in (on_meter or implied).items():
+                is_taken = limited[key].is_taken_for_meter or len(on_meter) == 2
+                limited[key] = replace(limited[key], limits=limited[key].limits + found, is_taken_for_meter=is_taken)
     return limited, shared
 
 
@@ -102,7 +104,7 @@ def _through_meter(
     """A limit on all that is behind the meter, such as an inverter's, is one on the net flow through it."""
     terms = inequality.terms
     grid = {key: flow for key, flow in quantities.items() if key not in terms and flow.on_meter.any()}
-    if len(terms) < 2 or len(grid) not in (1, 2):
+    if len(terms) < 2 or len(grid) not in (1, 2) or any(flow.on_store.any() for flow in grid.values()):
         return None
     factor = np.zeros(len(demand.constant))
     for key, coefficients in terms.items():

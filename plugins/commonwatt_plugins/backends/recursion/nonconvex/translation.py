@@ -77,6 +77,8 @@ class Translation:
         one_way = all(flow.on_store.min() * flow.on_store.max() >= 0 for flow in flows)
         if not one_way or max(map(len, roles)) > 1 or sum(map(len, roles)) != len(flows):
             raise MisfitError("it has flows other than charge, discharge, one supply, import and export")
+        if any(supply.is_taken_for_meter for supply in sources[:-1]):
+            raise MisfitError("a limit ties the import to the store")
         absent = Quantity(Block(slice(0, 0), slice(0, 0)), zeros, zeros, zeros, zeros, zeros, zeros)
         self.charge, self.discharge, self.supply, self.imports, self.exports = (
             role[0] if role else replace(absent) for role in roles

@@ -169,3 +169,16 @@ def test_derived_bounds_cut_off_no_valid_point(seed):
     lower, upper = implied_bounds(builder.build(), (np.array([0, 2]), np.array([1, 3])))
     assert (lower <= point + 1e-9).all()
     assert (point <= upper + 1e-9).all()
+
+
+@pytest.mark.parametrize(("fixed_cost", "cost"), [(4000, 52_560), (3900, 52_500)])
+def test_a_fixed_cost_is_paid_where_energy_is_tiny(fixed_cost, cost):
+    """Unscaled, bills are 52,560, and 6 kW of panels cost 4,800 and save 8,760."""
+    pv = {"yield": [0] * 10 + [0.5] * 4 + [0] * 10, "cost_per_kw": 800, "fixed_cost": fixed_cost * 1e-6, "max_kw": 10}
+    tiny = {
+        "horizon": {"start": "2025-03-17", "days": 1},
+        "finance": {"lifetime_years": 10, "interest_rate": 0},
+        "pricing": {"type": "flat", "price": 0.2},
+        "households": [{"name": "home", "load": 3e-6, "pv": pv}],
+    }
+    assert commonwatt.plan(commonwatt.load_scenario(tiny)).total_cost == pytest.approx(cost * 1e-6, rel=1e-5)

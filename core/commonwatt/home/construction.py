@@ -17,6 +17,8 @@ from commonwatt.home.switches import Switches
 
 _USUAL_SIZE = 100.0
 """In kW or kWh. What a solver's tolerance lets past a fixed cost is at most a millionth of this."""
+_USUAL_DAYS_OF_DEMAND = 1000
+"""Takes its place where that is less, in a home that uses next to nothing."""
 
 
 class Home:
@@ -127,8 +129,11 @@ class Home:
         Where they set no limit, it is `assumed` or more, and the result says so unless that is proved harmless.
         `key` names the setting behind `assumed`.
         """
-        daily_demand_kwh = float(np.bincount(self.timeline.day, self.demand_kwh.constant).max())
-        return self._switches.ceiling(amount, assumed, key, daily_demand_kwh)
+        return self._switches.ceiling(amount, assumed, key, self._daily_demand_kwh())
+
+    def _daily_demand_kwh(self) -> float:
+        """The highest day's fixed demand."""
+        return float(np.bincount(self.timeline.day, self.demand_kwh.constant).max())
 
     def switch(
         self, name: str, amount: Expression, limit: Floats, on: Expression, *, usual: float | Floats = np.inf
@@ -180,11 +185,13 @@ class Home:
         if not (cost and bought):
             return
         installed = self.variable("installed", 1, upper=1, integer=True)
+        daily_kwh = self._daily_demand_kwh()
+        usual = min(_USUAL_SIZE, _USUAL_DAYS_OF_DEMAND * daily_kwh) if daily_kwh > 1e-9 else _USUAL_SIZE
         for amount in bought:
             room = self.extremes(amount)[1]
             if np.isinf(room).any():
                 raise InputError("a fixed cost of installing needs a largest size. Set one")
-            self.switch("installing", amount, room, installed, usual=_USUAL_SIZE)
+            self.switch("installing", amount, room, installed, usual=usual)
         self._ledger.fixed_costs.append(FixedCost(self._ledger.part, cost, bought, installed))
         self.add_purchase(cost * installed)
 

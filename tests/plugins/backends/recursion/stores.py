@@ -1,6 +1,7 @@
 """Seeded random homes with one store, written straight into a problem as a third party might."""
 
 import numpy as np
+
 from commonwatt.plugin import ProblemBuilder
 
 

@@ -22,6 +22,18 @@ with console.watching() as (progress, _):
 """
 
 
+@pytest.fixture(autouse=True)
+def progress_as_users_have_it(monkeypatch):
+    monkeypatch.delenv("COMMONWATT_PROGRESS")
+
+
+def test_the_lines_can_be_turned_off(monkeypatch, capsys):
+    monkeypatch.setenv("COMMONWATT_PROGRESS", "0")
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
+    console._ProgressLine().show(Progress("searching"))
+    assert not capsys.readouterr().err
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="there is no timer signal")
 def test_a_log_gets_a_plain_line_though_nothing_is_reported_meanwhile():
     ended = subprocess.run([sys.executable, "-c", LONG_SOLVE], capture_output=True, text=True, check=True)

@@ -39,7 +39,7 @@ def here(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_solving(monkeypatch):
-    for name in ("planning.Stages", "sizing.size_home", "planning.whole_problem"):
+    for name in ("planning.workbench.Stages", "sizing.size_home", "planning.planner.whole_problem"):
         monkeypatch.setattr(f"commonwatt.{name}", lambda *_, **__: pytest.fail("it began to solve"))
 
 
@@ -170,6 +170,11 @@ def test_a_rerun_replaces_a_result_of_the_release_and_a_damaged_one():
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_study_replaces_its_predecessor_and_holds_no_absolute_path(kind, tmp_path):
     given = {"sweep": (["households[0].load.file"], [str(tmp_path / "meter.csv")]), "verify": (planned(),)}
+    if kind == "split":
+        Path("s.yaml").write_text(
+            Path("s.yaml").read_text().replace("load_dependent, base: 0.1, alpha: 0.02", "flat, price: 0.3")
+            + "sharing: {type: pro_rata}\n"
+        )
     options = {"points": 2} if "front" in kind else {}
     study = getattr(studies, kind)(commonwatt.load_scenario("s.yaml"), *given.get(kind, ()), **options)
     assert set(study.tables) == set(TABLES[kind])

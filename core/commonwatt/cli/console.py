@@ -105,7 +105,8 @@ class _ProgressLine:
 
     def __init__(self) -> None:
         self._started = time.monotonic()
-        self._next = self._started + _QUIET_SECONDS
+        is_wanted = os.environ.get("COMMONWATT_PROGRESS") != "0"
+        self._next = self._started + (_QUIET_SECONDS if is_wanted else float("inf"))
         self._stage, self._cost, self._gap = "starting", "", ""
         self._drawn = False
 

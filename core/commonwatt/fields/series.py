@@ -182,7 +182,7 @@ _FORMS: dict[str, type[Model]] = {
     "yearly_kwh": StandardLoad,
 }
 _TELLING_KEYS = ("file", "per_day", "values", "yearly_kwh")
-_EXPECTED = "expected a number, {per_day: [...]}, {values: [...]}, {yearly_kwh: ...} or {file: ...}"
+_EXPECTED = "it must be a number, {per_day: [...]}, {values: [...]}, {yearly_kwh: ...} or {file: ...}"
 _NUMBER: TypeAdapter[float] = TypeAdapter(Annotated[Number, Field(allow_inf_nan=False)], config={"defer_build": True})
 
 

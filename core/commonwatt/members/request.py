@@ -12,7 +12,7 @@ from commonwatt.fields.finance import Rate
 from commonwatt.fields.horizon import Horizon
 from commonwatt.fields.model import Count, Model, NonNegative, Number, Positive
 from commonwatt.fields.series import FileSeries
-from commonwatt.sizing.request import BATTERY_C_RATE, _as_place, as_file
+from commonwatt.sizing.request import BATTERY_C_RATE, as_place, as_file
 
 COUNTRIES = {
     "austria": "pro_rata",
@@ -45,7 +45,7 @@ class MembersRequest(Model):
     """Under `premium`: what a shared kWh earns."""
     currency: str = ""
     """A label for money."""
-    location: Annotated[tuple[float, float], BeforeValidator(_as_place)] | None = None
+    location: Annotated[tuple[float, float], BeforeValidator(as_place)] | None = None
     """Latitude and longitude, or "LAT,LON". It gives the time zone, and with `yearly_yield` the sunshine."""
     yearly_yield: Positive | None = None
     """With `location`: the kWh that one kW of panels gives in a year."""

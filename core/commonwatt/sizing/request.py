@@ -17,7 +17,7 @@ BATTERY_C_RATE = 0.5
 FILE_KEYS = ("meter", "exports", "pv", "price_file")
 
 
-def _as_place(place: Any) -> Any:
+def as_place(place: Any) -> Any:
     try:
         latitude, longitude = map(float, place.split(",") if isinstance(place, str) else place)
     except (TypeError, ValueError):
@@ -45,7 +45,7 @@ class SizingRequest(Model):
     """In place of `meter`: the use in a year, which is spread by a standard profile."""
     exports: FileSeries | None = None
     """What the home's panels feed in today. The default is what `meter` shows."""
-    location: Annotated[tuple[float, float], BeforeValidator(_as_place)] | None = None
+    location: Annotated[tuple[float, float], BeforeValidator(as_place)] | None = None
     """Latitude and longitude, or "LAT,LON". It gives the time zone, and the sunshine with the next two keys."""
     yearly_yield: Positive | None = None
     """With `location`: the kWh that one kW of panels on this roof gives in a year."""

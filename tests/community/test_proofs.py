@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import commonwatt
+from commonwatt.studies import split
 from support.communities import FINANCE, RETAIL, RULES, community, metered, village
 
 
@@ -50,3 +51,11 @@ def test_chosen_keys_are_not_called_optimal_if_given_ones_cost_less():
     )
     assert chosen.total_cost * (1 - chosen.gap) <= given.total_cost + 1e-6
     assert chosen.status != "optimal" or np.isclose(chosen.total_cost, given.total_cost)
+
+
+def test_a_split_proves_nothing_from_prices_that_rest_on_assumed_limits():
+    pricing = RETAIL | {"export": {"values": [0.04] * 23 + [0.31]}}
+    homes = metered([-1, 1]) | {"battery": {"cost_per_kwh": 3000}}, metered([1])
+    study = split(community(RULES["pro_rata"], *homes, pricing=pricing, finance=FINANCE), "prices", max_groups=0)
+    assert "assumed_limits" in study.plans["plan"].summary.details
+    assert (study.details["stable"], study.details["most_gain_by_leaving"]) == (None, None)

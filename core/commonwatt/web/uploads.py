@@ -132,6 +132,9 @@ def _unpacked_bytes(data: bytes, most: int, depth: int = 0) -> int:
         for member in archive.infolist():
             if size > most:
                 break
+            # zipfile puts no limit on what other methods give. They are left to the run, whose memory has one.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                continue
             inner = archive.open(member).read(member.file_size)
             size += max(_unpacked_bytes(inner, most - size + len(inner), depth + 1) - len(inner), 0)
     return size

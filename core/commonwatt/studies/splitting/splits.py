@@ -65,7 +65,7 @@ def split(
         costs = values.shapley(count, groups.cost)
     else:
         costs, errors = values.sampled_shapley(count, groups.cost, pairs, runs.options.seed)
-    least = at_prices if prices_bound_groups(community) else None
+    least = at_prices if prices_bound_groups(community) and "assumed_limits" not in result.summary.details else None
     tolerance = _TOLERANCE * float(np.maximum(np.abs(alone), np.abs(billed)).sum())
     stability = Stability.of(groups, costs, alone, least, tolerance)
     if stability.is_stable is None and can_enumerate and not community.tariffs.slope.any():

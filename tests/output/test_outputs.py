@@ -238,3 +238,10 @@ def test_a_full_standard_output_gets_one_line(command):
         done = subprocess.run(arguments, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "standard output" in done.stderr
+
+
+@pytest.mark.parametrize("parts", ["out", "out/*.csv"])
+def test_no_table_is_saved_among_the_parts_of_an_input(parts, no_solving):
+    Path("out/january.csv").write_text(METER)
+    Path("s.yaml").write_text(SCENARIO.replace("METER", f"'{parts}'"))
+    refused("plan s.yaml --out out --force", "would read it as a part of the input")

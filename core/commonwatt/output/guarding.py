@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from pathlib import Path
 
 from commonwatt.errors import InputError
@@ -92,6 +93,8 @@ class Output:
         """Why this name cannot be written, if it cannot."""
         path = self.folder / name
         if not os.path.lexists(path):
+            if parts := next((each for each in self.inputs if _would_take(each, path)), None):
+                return f"the next run would read it as a part of the input '{parts.name}'. Name another place"
             above = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
             return None if above.is_dir() else f"cannot write here ({above.name} is no folder). Choose another place"
         if self._is_input(path):
@@ -155,6 +158,15 @@ class Output:
             reason = os.strerror(error.errno) if error.errno else error
             place = self.folder / names[0] if len(names) == 1 else self.folder
             raise InputError(f"cannot write here ({reason}). Choose another place", file=str(place)) from None
+
+
+def _would_take(parts: Path, table: Path) -> bool:
+    """Whether an input that is a folder or a pattern would take in this new table."""
+    if table.suffix not in (".csv", ".parquet"):
+        return False
+    folder, pattern = (parts, "*") if os.path.isdir(parts) else (parts.parent, parts.name)  # noqa: PTH112 (no raise)
+    is_open = "*" in pattern or "?" in pattern
+    return is_open and fnmatch(table.name, pattern) and os.path.realpath(folder) == os.path.realpath(table.parent)
 
 
 def check_together(file: Path, folder: Path, names: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""The real `commonwatt serve` on loopback, with a plugin that can hang, crash and name files."""
+"""The real `commonwatt serve` on loopback, with a plugin that can linger, hang, crash and name files."""
 
 import http.client
 import io
@@ -19,6 +19,21 @@ from pathlib import Path
 from typing import Literal
 from commonwatt.plugin import DataFile, hookimpl
 from commonwatt_plugins.appliances.fixed import FixedAppliance
+from commonwatt_plugins.strategies.pareto import Pareto
+
+class Lingering(Pareto):
+    type: Literal["lingering"] = "lingering"
+
+    def run(self, street):
+        verdict = super().run(street)
+        while not street.run.cancelled:
+            street.run.report("lingering", gap=0.01)
+            time.sleep(0.1)
+        return verdict
+
+@hookimpl
+def register_strategies():
+    return [Lingering]
 
 class Odd(FixedAppliance):
     type: Literal["odd"] = "odd"

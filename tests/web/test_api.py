@@ -89,3 +89,13 @@ def test_a_wrong_submission_is_refused(server, job, words):
 def test_a_server_that_is_offline_does_not_ask_pvgis(server):
     home = "{name: a, load: 1, pv: {type: pvgis, latitude: 48.2, longitude: 16.4, existing_kw: 1}}"
     assert "--online" in server.errors(server.submit("plan", scenario=scenario(home)))[0]["message"]
+
+
+def test_a_cancelled_run_hands_in_its_best_plan(server):
+    run = server.submit("plan", scenario=scenario(), strategy="lingering")
+    status = server.wait(run, lambda status: status["errors"] or "lingering" in str(status["progress"]))
+    assert status["progress"]["gap"] == 0.01
+    server.ask("POST", f"runs/{run}/cancel")
+    status = server.wait(run)
+    assert (status["state"], status["has_result"]) == ("cancelled", True)
+    assert server.ask("GET", f"runs/{run}/result")[1]["data"]["total_cost"] == pytest.approx(12)

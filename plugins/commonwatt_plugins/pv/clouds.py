@@ -5,7 +5,7 @@ The draws are the same for every site, so neighbours and roof faces have their d
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,8 @@ _DEPTHS = (0.08, 0.9)
 _MOST_SCALING = 1.3
 
 
-def clear_sky(site: tuple[float, float]) -> Weather:
+@lru_cache(maxsize=4)
+def _clear_sky(site: tuple[float, float]) -> Weather:
     """A year without clouds, by Ineichen's model with the site's altitude and monthly haze."""
     latitude = site[0]
     # Rough by design: it only moves a few per cent of a given yield from summer to winter.
@@ -44,8 +45,11 @@ def clear_sky(site: tuple[float, float]) -> Weather:
     return weather.with_sunshine(sky["ghi"].fillna(0).to_numpy())
 
 
-def cloudy_output(clear: Weather, array: Array, yearly_kwh_per_kw: float) -> tuple[pd.Series[float], float]:
+# A study or a sizing plans the same roof many times, and making up a year takes longer than planning it.
+@lru_cache(maxsize=32)
+def cloudy_output(site: tuple[float, float], array: Array, yearly_kwh_per_kw: float) -> tuple[pd.Series[float], float]:
     """kW per installed kW with this yearly sum, and the factor by which clouds alone missed it."""
+    clear = _clear_sky(site)
 
     @cache
     def output(depth: float) -> pd.Series[float]:

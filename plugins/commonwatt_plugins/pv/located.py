@@ -120,13 +120,12 @@ class LocationPV(_LocatedRoof):
         return self
 
     def _output(self, context: Context, plane: _Plane) -> pd.Series[float]:
-        from commonwatt_plugins.pv.clouds import clear_sky, cloudy_output
+        from commonwatt_plugins.pv.clouds import cloudy_output
         from commonwatt_plugins.pv.output import Array
 
         assert plane.yearly_yield is not None
         site = self.home_location()
-        clear = once_per_run(context, ("clear sky", site), partial(clear_sky, site))
-        output, factor = cloudy_output(clear, Array(plane.tilt, plane.azimuth), plane.yearly_yield)
+        output, factor = cloudy_output(site, Array(plane.tilt, plane.azimuth), plane.yearly_yield)
         context.warn(_MADE_UP)
         if not _USUAL_SCALING[0] <= factor <= _USUAL_SCALING[1]:
             context.warn(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import commonwatt
+from commonwatt_plugins.pv import clouds
 from support.homes import scenario
 
 VIENNA = {"type": "location", "latitude": 48.2, "longitude": 16.4, "yearly_yield": 1100, "existing_kw": 1}
@@ -52,7 +53,16 @@ def test_seasons_and_the_default_azimuth_turn_with_the_hemisphere(vienna):
 
 
 def test_the_same_input_gives_the_same_series_on_any_horizon(vienna):
+    clouds.cloudy_output.cache_clear()
     assert output(planned(VIENNA, days=9)).tolist() == output(vienna)[: 9 * 24].tolist()
+
+
+def test_a_roof_that_is_planned_again_keeps_its_year_and_its_warning(monkeypatch):
+    first = planned(VIENNA, days=2)
+    monkeypatch.setattr(clouds, "ac_output", lambda *_: pytest.fail("the year was made up again"))
+    again = planned(VIENNA | {"existing_kw": 2}, days=2)
+    assert output(again).tolist() == pytest.approx((2 * output(first)).tolist())
+    assert [note[:8] for note in again.summary.warnings] == ["Made up:"]
 
 
 def test_faces_share_their_clouds():

@@ -6,9 +6,12 @@ import pytest
 from commonwatt import load_result, load_scenario, plan
 from commonwatt.cli.plan_table import print_plan
 from commonwatt.report.blocks import MISSING
+from commonwatt.report.clock import Clock
 from commonwatt.report.community import community_charts
 from commonwatt.report.decision import Decision
 from commonwatt.report.plan_page import plan_html
+from commonwatt.report.rendering import render
+from commonwatt.report.time_charts import home_chart, street_chart
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +76,21 @@ def test_a_shared_plants_price_is_shown_as_its_owners_outlay():
     assert (cells["Pays at start"], cells["Pays back"][2]) == (["150", "50", MISSING], MISSING)
     assert "owns 75% of roof, and pays 150" in decision.story(decision.homes[0])
     assert "2.0 kW of PV for 200" in decision.story(decision.homes[2])
+
+
+def test_shared_energy_is_not_drawn_as_coming_from_the_grid(result):
+    clock = Clock(result.summary.horizon, 48)
+
+    def at_noon(chart):
+        return {trace["name"]: trace["y"][12] for trace in chart["data"] if trace.get("yaxis", "y") == "y"}
+
+    seller, buyer = (at_noon(home_chart(result, clock, home)) for home in (0, 1))
+    assert seller == pytest.approx({"PV": 5, "From grid": 0, "To members": -3, "To grid": -1, "Demand": 1})
+    assert buyer == pytest.approx({"From members": 3, "From grid": 0, "Demand": 3})
+    assert at_noon(street_chart(result, clock)) == pytest.approx({"With the plan": 3, "Not met by members": 0})
+    assert "shared energy included" in plan_html(result)
+
+
+def test_keys_in_a_warning_are_set_as_code_and_markup_stays_text():
+    page = render("fragment.html", title="", sentences=[], tables=[], warnings=["<i>a</i>: set `<b>unit`"])
+    assert "&lt;i&gt;a&lt;/i&gt;: set <code>&lt;b&gt;unit</code>" in page

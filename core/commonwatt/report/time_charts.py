@@ -22,8 +22,10 @@ _BRIGHT = [colour for colour in style.SERIES if colour != style.MUTED]
 _AREAS = (
     ("pv_kwh", "PV", style.SUN, 1),
     ("discharge_kwh", "From battery", style.BATTERY, 1),
+    ("shared_in_kwh", "From members", style.PLAN, 1),
     ("import_kwh", "From grid", "#9db4d9", 1),
     ("charge_kwh", "To battery", "#a9dcd4", -1),
+    ("shared_out_kwh", "To members", "#5fa39b", -1),
     ("export_kwh", "To grid", "#f8dc9f", -1),
 )
 
@@ -60,6 +62,17 @@ def street_chart(result: Result, clock: Clock) -> Chart:
         for series, on, unit in (("import_kw", "y", "kW"), ("price", "y2", price_unit))
         for suffix, name, colour in cases
     ]
+    if "shared_kwh" in street:
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": "Not met by members",
+                "line": {"color": "#4a6fb0", "width": 1.5, "shape": "hv"},
+                "hovertemplate": "%{y} kW",
+                **clock.stairs(street["import_kw"] - street["shared_kwh"] / clock.step_hours),
+            }
+        )
     busiest = int(np.nanargmax(clock.fold(street["import_kw" + cases[0][0]]))) // clock.per_day
     upper, lower = panels(3, 2)
     return chart(
@@ -74,6 +87,9 @@ def street_chart(result: Result, clock: Clock) -> Chart:
 
 def home_chart(result: Result, clock: Clock, home: int) -> Chart:
     flows = dict(zip(FLOWS, result._flows[:, home], strict=True))
+    for shared, metered in (("shared_in_kwh", "import_kwh"), ("shared_out_kwh", "export_kwh")):
+        flows[shared] = result._traces[home].get(shared, np.zeros_like(flows[metered]))
+        flows[metered] = flows[metered] - flows[shared]
     line = {"type": "scatter", "mode": "lines", "hovertemplate": "%{y} kW"}
     traces: list[Trace] = [
         {

@@ -242,6 +242,8 @@ def test_the_command_replays_a_saved_plan(tmp_path, monkeypatch):
     told = run("--controller", "mpc", "--out", "real")
     assert "Replayed under mpc" in told
     assert "optimal" not in told
+    assert "ignores prices" not in told
+    assert "ignores prices" in run()
     assert "Replayed under mpc" in (tmp_path / "real" / "report.html").read_text("utf-8")
     assert commonwatt.load_result("real").summary.households[0].saving > 0
     assert json.loads(run("--json"))["households"][0]["saving"] == pytest.approx(-1000, rel=1e-3)

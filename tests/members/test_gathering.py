@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -82,6 +83,8 @@ def test_the_command_writes_what_members_may_buy(folder, tmp_path):
     flags += ["--max-battery-kwh", "5", "--out", str(tmp_path / "c.yaml")]
     done = CliRunner().invoke(make_app(), ["gather", str(folder), *flags], catch_exceptions=False)
     assert "bernd" in done.output
+    first, last = re.search(r"bernd .*? (\S+) to (\S+)", done.output).groups()
+    assert (dt.date.fromisoformat(last) - dt.date.fromisoformat(first)).days == 3  # four days, the last included
     scenario = load_scenario(tmp_path / "c.yaml")
     *homes, plant = scenario.households
     assert (scenario.sharing.type, plant.pv.max_kw, plant.owners["dora"]) == ("static", 20, 0.25)

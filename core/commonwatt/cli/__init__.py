@@ -71,12 +71,26 @@ class _WarningFormatter(logging.Formatter):
         return printable(f"warning: {record.getMessage()}")
 
 
+class _EachWarningOnce(logging.Filter):
+    """A study makes many plans, and each finds the same doubts in the same inputs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = (message := record.getMessage()) not in self._said
+        self._said.add(message)
+        return is_new or record.levelno > logging.WARNING
+
+
 def main() -> None:
     tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setFormatter(_WarningFormatter())
+    handler.addFilter(_EachWarningOnce())
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     try:
         try:

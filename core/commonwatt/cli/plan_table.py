@@ -31,10 +31,13 @@ def print_plan(summary: Summary) -> None:
     print_table(["Home", *sizes, f"Cost{money}", f"Saving{money}", "Peak (kW)"], rows)
     say()
     say("Cost is bills plus purchases" + (", at present value." if summary.finance else "."))
+    if summary.community and summary.community.plants:
+        say("A shared plant's costs and income are in its owners' rows.")
     if (grants := sum(home.grants for home in homes)) >= _LEAST_AMOUNT:
         say(f"Grants of {grants:,.2f} are taken off.")
     if summary.peak_kw_before is not None and any(home.purchase_cost for home in homes):
-        say(f"Savings are against a street that buys nothing, whose peak is {summary.peak_kw_before:,.2f} kW.")
+        whole = "community" if gains else "street" if len(homes) > 1 else "home"
+        say(f"Savings are against a {whole} that buys nothing, whose peak is {summary.peak_kw_before:,.2f} kW.")
     if curtailing := [home for home in homes if (home.curtailed_kwh or 0) >= _LEAST_AMOUNT]:
         say(_curtailment(curtailing, summary.horizon.days or 0))
     for sentence in outage_sentences(summary):
@@ -44,7 +47,13 @@ def print_plan(summary: Summary) -> None:
         for note in replayed["notes"]:
             say(note)
     elif summary.status == "feasible" and summary.stopped_by is None:
-        say("--gap and --time-limit buy more proof.")
+        say(_more_proof(summary))
+
+
+def _more_proof(summary: Summary) -> str:
+    if summary.community and summary.community.keys_are_chosen and summary.community.keys is not None:
+        return "The gap is measured against keys that may change in every step, so more time may not close it."
+    return "--gap and --time-limit buy more proof."
 
 
 def _print_gains(gains: Gains, money: str) -> None:

@@ -53,12 +53,17 @@ def compare(scenario: Scenario, *, tries: int = 8, **options: Unpack[PlanKeyword
     ]
     if nash.summary.total_cost_before is not None:
         findings.append(f"Buying nothing, it would pay {money(nash.summary.total_cost_before, currency)}.")
+    community = nash.summary.community
+    if community and community.rule and (alone := community.total_cost_alone) is not None:
+        findings.append(
+            f"Both plans share energy by the rule. With nothing shared, it would pay {money(alone, currency)}."
+        )
     if anarchy is not None:
         findings.append(f"The price of anarchy at this equilibrium is {anarchy:.4f}.")
     findings += (
         _fairness(selfish, shared, fair, currency)
         if gains
-        else ["Cooperation was found to gain nothing here, so there is nothing to share."]
+        else ["Planning together was found to gain nothing over self-interest, so no payments are needed."]
     )
     details = {
         "price_of_anarchy": anarchy,

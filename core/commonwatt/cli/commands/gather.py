@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import json
 import re
 from dataclasses import replace
@@ -101,13 +102,18 @@ def gather(
         say(f"\nWrote {out}. Edit it, or plan it with: commonwatt plan {out}")
 
 
+def _last_day(end: str | None) -> str:
+    """Readings that end at midnight hold nothing of the day that then begins."""
+    return str((dt.datetime.fromisoformat(end) - dt.timedelta(seconds=1)).date()) if end else ""
+
+
 def _print(members: Members) -> None:
     rows = [
         [
             member.name,
             member.column or "",
             member.unit or "",
-            f"{(member.start or '')[:10]} to {(member.end or '')[:10]}",
+            f"{(member.start or '')[:10]} to {_last_day(member.end)}",
             f"{member.step_minutes:g}" if member.step_minutes else "uneven",
             f"{member.import_kwh:,.0f}",
             f"{member.export_kwh:,.0f}" if member.export_kwh else "-",

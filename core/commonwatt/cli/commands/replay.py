@@ -68,5 +68,8 @@ def replay_command(
         print(summary_json(result), end="")
         return
     print_plan(result.summary)
+    has_battery = any(home.battery_kwh for home in result.summary.households)
+    if controller == "self_consumption" and has_battery and result.street["price"].round(6).nunique() > 1:
+        say("This controller ignores prices, and here they vary. Try --controller night_charge or --controller mpc.")
     if out is not None:
         say(f"Saved in {out}")

@@ -53,7 +53,7 @@ def read_keys(keys: Keys | None, context: Context, equal_keys: Mapping[str, floa
     if abs(total[step] - 1) > _ROUNDING * len(rows):
         when = "" if is_constant else f" at {context.timeline.stamp(step)}"
         mend = "Write per cent as a share, such as 0.25" if abs(total[step] - 100) < 1 else "Mend the shares"
-        if total[step] < 1 and (absent := [name for name in rows if name not in keys]):
+        if total[step] < 1 and (absent := [name for name in rows if name not in keys and equal_keys[name]]):
             mend += f", or give one to {', '.join(map(repr, absent[:5]))}"
         raise InputError(f"the keys sum to {total[step]:.7g}{when}, and must sum to 1. {mend}", key="keys")
     return np.asarray(values / total)

@@ -14,6 +14,7 @@ _RULES = {
     "premium": "shared for a premium",
 }
 _MOST_NAMED = 3
+_DAYS_FOR_ALL_SEASONS = 330
 
 
 def gain_over_alone(homes: Sequence[HouseholdSummary]) -> float | None:
@@ -50,6 +51,12 @@ class Gains:
         rule = _RULES.get(self.community.rule or "", f"shared by the rule {self.community.rule}")
         return f"{self.summary.name or 'Community'}, {rule}"
 
+    @property
+    def caution(self) -> str | None:
+        if self.span == self.days or (self.summary.horizon.days or 0) >= _DAYS_FOR_ALL_SEASONS:
+            return None
+        return f"It is scaled up from only {self.days}, so other seasons may differ."
+
     def headline(self) -> str:
         who, one = f"The {counted(len(self.members), 'member')}", "s" * (len(self.members) == 1)
         if self.over_alone is None:
@@ -63,6 +70,8 @@ class Gains:
             yield "What they gain is not known, as there is no plan of acting alone to compare with."
         else:
             yield f"That is over {self.span}{', at present value' if self.summary.finance else ''}."
+            if self.caution:
+                yield self.caution
             yield from self._spread()
         if self.buys and self.over_nothing is not None:
             verb = "save" if self.over_nothing >= 0 else "lose"

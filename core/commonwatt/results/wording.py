@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -76,6 +77,11 @@ def money_decimals(amount: float) -> int:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def last_day(end: str | None) -> str:
+    """Readings that end at midnight hold nothing of the day that then begins."""
+    return str((dt.datetime.fromisoformat(end) - dt.timedelta(seconds=1)).date()) if end else ""
 
 
 def size_label(key: str) -> tuple[str, str]:

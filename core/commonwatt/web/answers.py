@@ -8,9 +8,10 @@ from typing import Any
 from commonwatt.members.gathering import Members
 from commonwatt.reading.inspection import FileReport
 from commonwatt.report.decision import Decision, buys
+from commonwatt.results.gains import Gains
 from commonwatt.results.result import Result
 from commonwatt.results.study import Study
-from commonwatt.results.wording import certainty, counted, money
+from commonwatt.results.wording import certainty, counted, last_day, money
 from commonwatt.sizing import Advice
 from commonwatt.web.messages import Answer, Table
 
@@ -18,7 +19,7 @@ from commonwatt.web.messages import Answer, Table
 def of_file(report: FileReport) -> Answer:
     figures = {
         "From": (report.start or "")[:10],
-        "Until": (report.end or "")[:10],
+        "Until": last_day(report.end),
         "A reading every": report.step_minutes and f"{report.step_minutes:g} minutes",
         "In all": report.total_kwh and f"{report.total_kwh:,.0f} kWh",
         "Fed in": report.export_kwh and f"{report.export_kwh:,.0f} kWh",
@@ -79,6 +80,11 @@ def of_advice(advice: Advice) -> Answer:
 
 
 def of_plan(result: Result) -> Answer:
+    planned, gains = _purchases(result), Gains.of(result.summary)
+    return planned if gains is None else _with_gains(planned, gains)
+
+
+def _purchases(result: Result) -> Answer:
     summary = result.summary
     decision = Decision(summary)
     table = Table(
@@ -97,10 +103,8 @@ def of_plan(result: Result) -> Answer:
     )
 
 
-def of_community(members: Members, result: Result) -> Answer:
-    summary, planned = result.summary, of_plan(result)
-    span, community = Decision(summary).span, summary.community
-    assert community is not None
+def _with_gains(planned: Answer, gained_by: Gains) -> Answer:
+    summary, community, span = gained_by.summary, gained_by.community, gained_by.span
     rows: list[Any] = []
     for home in summary.households:
         if home.name not in community.plants:
@@ -117,21 +121,32 @@ def of_community(members: Members, result: Result) -> Answer:
         rows=rows,
         bars=1,
     )
-    read = Table(
-        title=f"What was read, for {counted(summary.horizon.days or 0, 'day')}",
-        columns=["Member", "Column", "Unit", "kWh drawn", "kWh fed in"],
-        rows=[[one.name, one.column, one.unit, one.import_kwh, one.export_kwh] for one in members.read],
-    )
     return Answer(
-        data={**planned.data, "members": members.to_dict()},
+        data=planned.data,
         headline=headline,
         lead=f"A gain is against the best that the member could do alone. {planned.headline}.",
-        cautions=[f"{file} was left out: {why}" for file, why in members.unused.items()],
+        cautions=[gained_by.caution] if gained_by.caution and alone is not None else [],
         figures={"Shared": f"{community.shared_kwh:,.0f} kWh in {counted(summary.horizon.days or 0, 'day')}"}
         | planned.figures,
-        tables=[gains, read],
-        notes={"Assumptions": members.notes, **planned.notes},
+        tables=[gains, *(planned.tables if gained_by.buys else [])],
+        notes=planned.notes,
     )
+
+
+def of_community(members: Members, result: Result) -> Answer:
+    planned = of_plan(result)
+    read = Table(
+        title=f"What was read, for {counted(result.summary.horizon.days or 0, 'day')}",
+        columns=["Member", "kWh drawn", "kWh fed in", "Unit", "Column"],
+        rows=[[one.name, one.import_kwh, one.export_kwh, one.unit, one.column] for one in members.read],
+    )
+    changes = {
+        "data": {**planned.data, "members": members.to_dict()},
+        "cautions": [*planned.cautions, *(f"{file} was left out: {why}" for file, why in members.unused.items())],
+        "tables": [*planned.tables, read],
+        "notes": {"Assumptions": members.notes, **planned.notes},
+    }
+    return planned.model_copy(update=changes)
 
 
 def of_comparison(study: Study) -> Answer:

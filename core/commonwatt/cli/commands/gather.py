@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import json
 import re
 from dataclasses import replace
@@ -102,18 +101,15 @@ def gather(
         say(f"\nWrote {out}. Edit it, or plan it with: commonwatt plan {out}")
 
 
-def _last_day(end: str | None) -> str:
-    """Readings that end at midnight hold nothing of the day that then begins."""
-    return str((dt.datetime.fromisoformat(end) - dt.timedelta(seconds=1)).date()) if end else ""
-
-
 def _print(members: Members) -> None:
+    from commonwatt.results.wording import last_day
+
     rows = [
         [
             member.name,
             member.column or "",
             member.unit or "",
-            f"{(member.start or '')[:10]} to {_last_day(member.end)}",
+            f"{(member.start or '')[:10]} to {last_day(member.end)}",
             f"{member.step_minutes:g}" if member.step_minutes else "uneven",
             f"{member.import_kwh:,.0f}",
             f"{member.export_kwh:,.0f}" if member.export_kwh else "-",

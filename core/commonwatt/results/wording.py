@@ -37,6 +37,8 @@ def certainty(summary: Summary) -> str:
             proof += ", counting the price on the peak"
         elif is_weighted(summary):
             proof += ", by these weights"
+    elif (estimate := summary.details.get("estimated_nash_gap")) is not None:
+        proof = f"by an estimate, no home can save more than {percent_at_most(estimate)} by changing its plan alone"
     else:
         proof = "how far it is from the best is not known"
     lead = {

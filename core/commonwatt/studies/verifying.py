@@ -157,6 +157,8 @@ def _check_proof(
     if gap is None:
         details["proof_holds"] = False if claimed is not None else None
         mend = "It rests on assumed limits" if "assumed_limits" in verdict.details else "Allow more time"
+        if (estimate := verdict.details.get("estimated_nash_gap")) is not None:
+            mend = f"It is estimated at {percent_at_most(estimate)}, since a member's bill is not convex"
         return f"The Nash gap could not be bounded. {mend}."
     found = f"No home can save more than {percent_at_most(gap)} by changing its plan alone."
     if claimed is None:

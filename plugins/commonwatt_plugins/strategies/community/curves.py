@@ -42,6 +42,13 @@ def curve_above(net_kwh: Floats, costs: Floats, now_kwh: Floats) -> Curve:
     return Curve(net_kwh[1:-1], np.where(is_after, rising, falling))
 
 
+def are_convex(net_kwh: Floats, costs: Floats) -> bool:
+    """Whether no sample lies above the chord between its neighbours, beyond rounding."""
+    share = (net_kwh[1:-1] - net_kwh[:-2]) / (net_kwh[2:] - net_kwh[:-2])
+    chords, sizes = ((1 - share) * each[:-2] + share * each[2:] for each in (costs, np.abs(costs)))
+    return bool((costs[1:-1] - chords <= 1e-9 * (sizes + np.median(sizes))).all())
+
+
 def curve_below(net_kwh: Floats, costs: Floats) -> tuple[Curve, Floats]:
     """A curve, and what to add to it, so that it lies under every convex cost through these samples.
 

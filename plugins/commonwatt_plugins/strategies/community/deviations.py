@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt.plugin import Floats
 from commonwatt_plugins.strategies.community import tasks
-from commonwatt_plugins.strategies.community.curves import Curve, curve_above, curve_below
+from commonwatt_plugins.strategies.community.curves import Curve, are_convex, curve_above, curve_below
 from commonwatt_plugins.strategies.community.members import Members
 from commonwatt_plugins.strategies.effort import Effort
 
@@ -83,7 +83,9 @@ class Deviation:
 
     def most_gain(self, effort: Effort) -> float:
         """A limit on what any other plan of this home would gain."""
-        members, (curve, offset) = self.members, curve_below(*self._samples())
+        members, samples = self.members, self._samples()
+        members.has_convex_bills &= are_convex(*samples)
+        curve, offset = curve_below(*samples)
         least = members.ask(self.home, tasks.least_under_curve, self._placed(curve), effort)
         return float(members.own_costs[self.home] + (self.added(self.now_kwh) - offset).sum() - least)
 

@@ -100,11 +100,12 @@ def _shares(members: Members, gains: Floats) -> Floats:
 
 
 def _verdict(members: Members, gaps: Floats, target: float) -> Verdict:
+    is_proof, gap = members.has_convex_bills, finite(gaps.max())
     return Verdict(
-        "equilibrium" if gaps.max() <= target else "feasible",
+        "equilibrium" if is_proof and gaps.max() <= target else "feasible",
         len(members.history),
-        nash_gap=finite(gaps.max()),
+        nash_gap=gap if is_proof else None,
         history=members.history,
-        details={"target_gap": target, "potential": None},
+        details={"target_gap": target, "potential": None, **({} if is_proof else {"estimated_nash_gap": gap})},
         interrupted=members.interrupted,
     )

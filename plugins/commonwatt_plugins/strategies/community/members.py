@@ -37,6 +37,8 @@ class Members:
         self.best_cost = np.inf
         """Of the valid plans that the homes remember."""
         self.interrupted = False
+        self.has_convex_bills = True
+        """False once a bill is seen to bend down. It could then dip between two samples, so they prove nothing."""
         self._random = np.random.default_rng(street.run.seed)
         self._cost: float | None = None
 

@@ -87,6 +87,12 @@ def test_an_equilibrium_is_proved_and_verified(name):
     assert verify(case(name), result).details["passed"]
 
 
+def test_a_bill_that_is_not_convex_gets_an_estimate_and_no_proof():
+    result = planned(community({"type": "pro_rata", "price": "supply_demand"}, *village(), finance=FINANCE), "nash")
+    assert (result.status, result.nash_gap) == ("feasible", None)
+    assert 0 <= result.summary.details["estimated_nash_gap"] < 0.05
+
+
 def test_cooperation_is_not_taken_for_an_equilibrium():
     scenario = case("pro_rata")
     together = planned(scenario)

@@ -40,7 +40,7 @@ def test_the_same_seed_gives_the_same_plan():
     assert not np.array_equal(flow(first, "import_kwh"), flow(other, "import_kwh"))
 
 
-def test_a_smaller_gap_buys_more_proof():
+def test_a_smaller_gap_tightens_the_proof():
     street = mixed_street(30, days=3)
     rough, fine = (commonwatt.plan(street, gap=gap, baseline=False) for gap in (1e-2, 1e-6))
     assert fine.gap <= 1e-6 < rough.gap <= 1e-2

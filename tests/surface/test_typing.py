@@ -9,12 +9,12 @@ import typing
 from dataclasses import fields
 
 import pytest
-from commonwatt.sizing.keywords import SizingKeywords
 from pydantic import BaseModel
 
 import commonwatt
 from commonwatt.planning.options import PlanKeywords, PlanOptions
 from commonwatt.sizing import SizingRequest
+from commonwatt.sizing.keywords import SizingKeywords
 from commonwatt_plugins import models
 from surface.listing import built_in_plugins, nested
 

@@ -12,7 +12,7 @@ from commonwatt.fields.finance import Rate
 from commonwatt.fields.horizon import Horizon
 from commonwatt.fields.model import Count, Model, NonNegative, Number, Positive
 from commonwatt.fields.series import FileSeries
-from commonwatt.sizing.request import BATTERY_C_RATE, as_place, as_file
+from commonwatt.sizing.request import BATTERY_C_RATE, as_file, as_place
 
 COUNTRIES = {
     "austria": "pro_rata",

@@ -80,7 +80,7 @@ def _statements(result: Result) -> pd.DataFrame:
     rows = result.summary.community.statements
     table = pd.DataFrame([row.model_dump() | {"household": as_text(row.household)} for row in rows])
     # Members read this file. The summary keeps every digit. Adding zero mends a negative one.
-    return table.assign(**{name: column.round(4) + 0.0 for name, column in table.select_dtypes("float").items()})
+    return table.assign(**{str(name): column.round(4) + 0.0 for name, column in table.select_dtypes("float").items()})
 
 
 def _parts(result: Result, table: str, *, as_csv: bool) -> Iterator[pd.DataFrame]:

@@ -9,7 +9,7 @@ import pytest
 
 PARENT = """
 import os, signal, sys, threading, time, cloudpickle
-from commonwatt.pools.worker import ProcessWorker
+from commonwatt.planning.workers.worker import ProcessWorker
 
 signal.signal(signal.SIGINT, lambda *_: None)
 if sys.argv[1] == "afresh":

@@ -30,7 +30,7 @@ def test_a_plants_cost_of_zero_is_explained(result, capsys):
 def test_more_time_is_not_said_to_close_the_gap_of_chosen_keys(result, capsys, chosen):
     ties = result.summary.community.model_copy(update={"keys_are_chosen": chosen, "keys": {"a": 0.5, "b": 0.5}})
     print_plan(result.summary.model_copy(update={"status": "feasible", "community": ties}))
-    assert ("buy more proof" in capsys.readouterr().out) != chosen
+    assert ("To tighten the gap" in capsys.readouterr().out) != chosen
 
 
 def test_statements_have_four_decimals(result, tmp_path):

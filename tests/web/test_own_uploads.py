@@ -93,7 +93,7 @@ def test_an_upload_has_a_plain_name(server, name):
 
 def test_a_missing_file_goes_by_its_name(server):
     [error] = server.errors(server.submit("plan", scenario=scenario("{name: a, load: {file: none.csv}}")))
-    assert (error["file"], error["message"]) == ("none.csv", "there is no such file. Check the path.")
+    assert (error["file"], error["message"]) == ("none.csv", "home 'a': there is no such file. Check the path.")
 
 
 def test_a_tariff_file_is_kept_to_the_uploads(outside):

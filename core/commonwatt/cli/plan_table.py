@@ -53,7 +53,7 @@ def print_plan(summary: Summary) -> None:
 def _more_proof(summary: Summary) -> str:
     if summary.community and summary.community.keys_are_chosen and summary.community.keys is not None:
         return "The gap is measured against keys that may change in every step, so more time may not close it."
-    return "--gap and --time-limit buy more proof."
+    return "To tighten the gap, give --gap or --time-limit."
 
 
 def _print_gains(gains: Gains, money: str) -> None:

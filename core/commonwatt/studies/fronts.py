@@ -124,7 +124,7 @@ def _doubts(kept: list[Row], planned: int) -> list[str]:
     notes = [f"Left out as dominated or repeated: {counted(planned - len(kept), 'point')}."] * (planned > len(kept))
     if unproven := sum(row["status"] != "optimal" for row in kept):
         notes.append(
-            f"Not proven optimal: {counted(unproven, 'point')}. Each has its gap; a time limit buys more proof."
+            f"Not proven optimal: {counted(unproven, 'point')}. Each has its gap; a time limit may tighten it."
         )
     return notes
 

@@ -16,7 +16,7 @@ from commonwatt_plugins.strategies.coordination.descent import Descent
 from commonwatt_plugins.strategies.coordination.unequal_weights import _search_piece
 from commonwatt_plugins.strategies.effort import Effort
 from commonwatt_plugins.strategies.integers.branching import branch
-from commonwatt_plugins.strategies.integers.sizes import settle_sizes
+from commonwatt_plugins.strategies.integers.sizes import settle_few, size_columns
 from commonwatt_plugins.strategies.pareto import Pareto
 from solving.test_checks import problem
 from support.streets import scenario
@@ -36,6 +36,10 @@ def relax(problem):
     return Solver(PiqpBackend(), []).solve(problem.relaxed(), SolveRequest())
 
 
+def bound_on_sizes(solve, effort):
+    return settle_few(UNITS, size_columns(UNITS), relax(UNITS), solve, effort, effort.node_limit)[2]
+
+
 def test_branching_that_stops_keeps_only_the_bound_that_it_reached():
     assert branch(UNITS, Stopped(), EFFORT, DEAR, np.array([1.5, 0]), 1.5)[1] == pytest.approx(1.6)
     assert _search_piece(Stopped(), UNITS, DEAR, EFFORT, 0.0)[1] == 1.6
@@ -45,8 +49,8 @@ def test_sizes_that_could_not_be_solved_stay_in_the_bound():
     def failing(child):
         return Answer("failed") if child.lower[0] == 2 else relax(child)
 
-    assert settle_sizes(UNITS, relax(UNITS), relax, EFFORT)[2] == pytest.approx(2)
-    assert settle_sizes(UNITS, relax(UNITS), failing, EFFORT)[2] == pytest.approx(1.5)
+    assert bound_on_sizes(relax, EFFORT) == pytest.approx(2)
+    assert bound_on_sizes(failing, EFFORT) == pytest.approx(1.5)
 
 
 def test_sizes_that_are_still_open_stay_in_the_bound():
@@ -56,7 +60,7 @@ def test_sizes_that_are_still_open_stay_in_the_bound():
         cancel.set()
         return relax(child)
 
-    assert settle_sizes(UNITS, relax(UNITS), last, replace(EFFORT, cancel=cancel))[2] == pytest.approx(1.6)
+    assert bound_on_sizes(last, replace(EFFORT, cancel=cancel)) == pytest.approx(1.6)
 
 
 def observed(action, **options):

@@ -70,9 +70,9 @@ def _convergence(figure: Figure, found: Experiments) -> None:
         for colour, home in enumerate(result.households.index if name != "ppa-adaptive" else ()):
             expense = history[f"costs.{home}"] + (owned_cost() if home == "HLM2" else 0)
             costs.plot(history["rounds"], expense, style, color=f"C{colour}", label=f"{home}, {name}")
-    steps.set(title="6a. Relative step of each round", xlabel="Rounds of replies")
+    steps.set(title="6a. Relative step of each round", xlabel="Rounds of best responses")
     costs.set_ylim(bottom=0)
-    costs.set(title="6b. Expenses, with HLM2's equipment", xlabel="Rounds of replies", ylabel=_COST)
+    costs.set(title="6b. Expenses, with HLM2's equipment", xlabel="Rounds of best responses", ylabel=_COST)
 
 
 def _game_load(figure: Figure, found: Experiments) -> None:

@@ -21,6 +21,8 @@ __all__ = ["ApplianceConformance", "PVConformance", "StorageConformance"]
 
 _TOLERANCE = 1e-5
 _CONNECTION_KW = 50.0
+# Where a sound store cycles all day, its best plan takes minutes to prove, and any plan serves the test.
+_ROUGH_GAP = 0.1
 _MOST_KW_PER_INSTALLED_KW = 1.5
 
 
@@ -136,6 +138,9 @@ class StorageConformance(PartConformance):
 
     def test_burns_no_energy_at_negative_prices(self, subject: StorageModel) -> None:
         self._plan(with_home(self._street(subject, bench.NEGATIVE), max_import_kw=_CONNECTION_KW))
+        # A few cheap hours may only fill the store. Paid to draw all day, it gains by burning, whatever its size.
+        always = {**bench.FLAT, "price": -0.05, "export": -0.1}
+        self._plan(with_home(self._street(subject, always), max_import_kw=_CONNECTION_KW), gap=_ROUGH_GAP)
 
     def _parts(self, subject: Any) -> Mapping[str, Any]:
         # PV serves a store that may not charge from the grid.

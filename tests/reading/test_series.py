@@ -66,7 +66,8 @@ def test_a_mistake_gives_one_error(value, place, words):
 
 
 def test_the_schema_lists_every_form():
-    assert set(Holder.model_json_schema()["$defs"]) == {"PerDay", "Values", "StampedValues", "FileSeries"}
+    forms = {"PerDay", "Values", "StampedValues", "FileSeries", "StandardLoad"}
+    assert set(Holder.model_json_schema()["$defs"]) == forms
 
 
 def test_inline_units():

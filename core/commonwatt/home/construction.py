@@ -186,7 +186,7 @@ class Home:
             return
         installed = self.variable("installed", 1, upper=1, integer=True)
         daily_kwh = self._daily_demand_kwh()
-        usual = min(_USUAL_SIZE, _USUAL_DAYS_OF_DEMAND * daily_kwh) if daily_kwh > 1e-9 else _USUAL_SIZE
+        usual = min(max(_USUAL_SIZE, daily_kwh), _USUAL_DAYS_OF_DEMAND * daily_kwh) if daily_kwh > 1e-9 else _USUAL_SIZE
         for amount in bought:
             room = self.extremes(amount)[1]
             if np.isinf(room).any():

@@ -15,8 +15,8 @@ from commonwatt_plugins.backends.common.limits import Answer, Job, SearchBackend
 from commonwatt_plugins.backends.common.outer_approximation import as_squares, outer_approximation
 from commonwatt_plugins.backends.common.squares import START_OFFSETS, Tangents, product_groups
 
-_PROBING_NODES, _MOST_PROBED_VARIABLES = 20, 3000
-_WIDE_GAP, _GAVE_UP = 2e-3, "the gap stayed wide"
+_FEWEST_NODES, _MOST_VARIABLES_FOR_CUTS = 20, 3000
+_WIDE_GAP = 2e-3
 _ROUNDING_CUTS = {"separating/aggregation/freq": 10}
 _DEARER_NODES = 10
 """How many plain nodes one with those cuts counts for."""
@@ -36,22 +36,17 @@ class ScipBackend(SearchBackend):
         return 10
 
     def search(self, problem: Problem, job: Job) -> Answer:
-        is_small = problem.size <= _MOST_PROBED_VARIABLES
-        probes = is_small and problem.has_integers and problem.is_quadratic and problem.is_convex
-        first = as_squares(problem, job, partial(self._search_directly, probes=probes))
-        if first.message != _GAVE_UP:
+        first = as_squares(problem, job, self._search_directly)
+        if not _stayed_wide(problem, first):
             return first
         # Branching hardly narrows a wide gap. Cuts that round the rows of tangents do.
         with_cuts = partial(self._search_directly, settings=_ROUNDING_CUTS)
-        nodes = job.node_limit and max(job.node_limit // _DEARER_NODES, _PROBING_NODES)
+        nodes = job.node_limit and max(job.node_limit // _DEARER_NODES, _FEWEST_NODES)
         second = outer_approximation(problem, replace(job, start=first.x, node_limit=nodes), with_cuts)
         bounds = [each.bound for each in (first, second) if each.bound is not None]
         return first if second.x is None else replace(second, bound=max(bounds, default=None))
 
-    def _search_directly(
-        self, problem: Problem, job: Job, *, probes: bool = False, settings: Mapping[str, Any] | None = None
-    ) -> Answer:
-        """A search that `probes` gives up after a few nodes, if its gap is still wide."""
+    def _search_directly(self, problem: Problem, job: Job, *, settings: Mapping[str, Any] | None = None) -> Answer:
         from pyscipopt import SCIP_PARAMSETTING, Model
 
         model = Model()
@@ -64,9 +59,7 @@ class ScipBackend(SearchBackend):
         variables, rows = _translate(model, problem, None if is_linear else job.start)
         set_scip_options(model, SOLVERS["scip"].settings_for(problem, job) | dict(settings or {}) | self.options)
         try:
-            gave_up = probes and _stays_wide(model, job)
-            if not (gave_up or (probes and model.getStatus() == "userinterrupt")):
-                interruptibly(model.optimizeNogil, model.interruptSolve, job)
+            interruptibly(model.optimizeNogil, model.interruptSolve, job)
         except Exception as error:  # PySCIPOpt raises nothing narrower
             return Answer("failed", message=str(error))
         status = model.getStatus()
@@ -78,20 +71,16 @@ class ScipBackend(SearchBackend):
             x = np.array([model.getSolVal(best, variable) for variable in variables[: problem.size]])
         if is_linear and status == "optimal":
             duals = np.array([model.getDualsolLinear(row) for row in rows], dtype=np.float64)
-        return Answer("ended", x, model.getDualbound(), duals, model.getNTotalNodes(), _GAVE_UP if gave_up else status)
+        return Answer("ended", x, model.getDualbound(), duals, model.getNTotalNodes(), status)
 
 
-def _stays_wide(model: Any, job: Job) -> bool:
-    """Search the first few nodes. The model can go on from there."""
-    most_nodes = model.getParam("limits/totalnodes")
-    if 0 <= most_nodes <= _PROBING_NODES:
+def _stayed_wide(problem: Problem, answer: Answer) -> bool:
+    """Whether a small convex search with squares used up its nodes far from a proof."""
+    if answer.message != "totalnodelimit" or answer.x is None or answer.bound is None:
         return False
-    model.setParam("limits/totalnodes", _PROBING_NODES)
-    interruptibly(model.optimizeNogil, model.interruptSolve, job)
-    is_wide = model.getStatus() == "totalnodelimit" and model.getNSols() > 0 and model.getGap() > _WIDE_GAP
-    if not is_wide:
-        model.setParam("limits/totalnodes", most_nodes)
-    return bool(is_wide)
+    cost = problem.objective(answer.x)
+    is_wide = cost - answer.bound > _WIDE_GAP * abs(cost)
+    return is_wide and problem.size <= _MOST_VARIABLES_FOR_CUTS and problem.is_quadratic and problem.is_convex
 
 
 def set_scip_options(model: Any, options: Mapping[str, Any]) -> None:

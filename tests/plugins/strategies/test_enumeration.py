@@ -11,7 +11,7 @@ from support.tiny_games import ALPHA, BASE, all_costs, best_reply_cost, tiny_gam
 @pytest.fixture(params=["as one problem", "home by home"])
 def route(request, monkeypatch):
     if request.param == "home by home":
-        for module in ("nash", "engine.cooperation"):
+        for module in ("nash", "coordination.cooperation"):
             monkeypatch.setattr(f"commonwatt_plugins.strategies.{module}.SMALL_STREET_VARIABLES", 0)
     return request.param
 

@@ -29,7 +29,7 @@ Bans: TypeAlias = Mapping[tuple[int | None, str], str]
 """Why a backend must not be tried again on a home, or on any (None)."""
 _GRACE_SECONDS = 10.0
 _SECONDS, _SECONDS_PER_VARIABLE = 60.0, 0.01
-_NODES_PER_PATIENCE = 100
+_NODES_PER_TIMEOUT = 100
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class SolverTimeout:
     def of(self, problem: Problem, request: SolveRequest) -> float:
         seconds = _SECONDS + _SECONDS_PER_VARIABLE * problem.size
         if problem.has_integers or problem.cross is not None:
-            seconds *= 1 + (request.node_limit or float("inf")) / _NODES_PER_PATIENCE
+            seconds *= 1 + (request.node_limit or float("inf")) / _NODES_PER_TIMEOUT
         else:
             # The rest of a limited run must leave room to start again.
             seconds = min(seconds, max(self.run_seconds / 4, _GRACE_SECONDS))

@@ -233,6 +233,7 @@ def test_an_export_replaces_an_earlier_one_until_that_is_edited(name):
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full device")
 @pytest.mark.parametrize("command", ["--version", "plan s.yaml --json"])
 def test_a_full_standard_output_gets_one_line(command):
+    Path("s.yaml").write_text(SCENARIO.replace("{file: METER}", "0.5"))  # with no warning of its own
     with Path("/dev/full").open("w") as full:
         arguments = [sys.executable, "-m", "commonwatt", *command.split()]
         done = subprocess.run(arguments, stdout=full, stderr=subprocess.PIPE, text=True, check=False)

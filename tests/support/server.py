@@ -7,8 +7,10 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import zipfile
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
@@ -80,10 +82,9 @@ def zipped(files):
 
 
 class Server:
-    def __init__(self, folder, *flags, token=None, **limits):
+    def __init__(self, folder, *flags, token=None, temporary="t", **limits):
         pytest.importorskip("fastapi")
-        self.folder, self.temporary = folder, folder / "temporary"
-        self.temporary.mkdir()
+        self.folder, self.temporary = folder, Path(tempfile.mkdtemp(prefix=temporary, dir=folder.parent))
         (info := folder / "odd-1.dist-info").mkdir()
         (info / "METADATA").write_text("Metadata-Version: 2.1\nName: odd\nVersion: 1\n")
         (info / "entry_points.txt").write_text("[commonwatt]\nodd = odd\n")

@@ -106,6 +106,11 @@ def test_the_queue_and_cancelling(strict):
     strict.wait(last, lambda status: "no such run" in str(status))
 
 
+def test_it_serves_where_the_temporary_folder_is_too_deep_for_a_socket(tmp_path):
+    with Server(tmp_path, temporary="t" * 110) as server:
+        assert server.wait(server.submit("plan", scenario=scenario("{name: a, load: 1}")))["state"] == "done"
+
+
 def test_time_storage_and_clearing(tmp_path):
     with Server(tmp_path, run_seconds=0.01, stop_seconds=0.5, stored_mb=0.05, keep_minutes=0.03) as server:
         uploads = [server.upload("a.csv", b"0" * 30_000) for _ in range(2)]

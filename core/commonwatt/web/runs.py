@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -37,6 +38,18 @@ class Run:
         return self.job.kind in _QUICK
 
 
+def _start_method() -> str:
+    """A fork server has the library loaded already, so a run starts at once."""
+    if sys.platform == "linux":
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(["commonwatt.web.preloading"])
+        with suppress(OSError):  # Its socket is in the temporary folder, whose path may be too long for one.
+            forkserver.ensure_running()
+            return "forkserver"
+    return "spawn"
+
+
 class Runs:
     def __init__(self, folder: Path, uploads: Uploads, limits: Limits, *, online: bool) -> None:
         self._folder, self._uploads, self._limits, self._online = folder, uploads, limits, online
@@ -44,12 +57,7 @@ class Runs:
         self._lock = threading.RLock()
         # Reading a file has a lane of its own, so that it never waits for a long plan.
         self._lanes = {False: ThreadPoolExecutor(limits.running), True: ThreadPoolExecutor(1)}
-        self._processes: Any = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
-        if sys.platform == "linux":
-            from multiprocessing import forkserver
-
-            forkserver.set_forkserver_preload(["commonwatt.web.preloading"])
-            forkserver.ensure_running()
+        self._processes: Any = multiprocessing.get_context(_start_method())
 
     def submit(self, job: Job) -> Status:
         run_id = secrets.token_hex(16)

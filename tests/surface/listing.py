@@ -54,7 +54,8 @@ def described(name, thing):
             fields = [field.name for field in dataclasses.fields(thing) if not field.name.startswith("_")]
         yield name, list(dict.fromkeys([*fields, *members]))
         for member in members + ["__init__"] * ("__init__" in own):
-            if inspect.isfunction(method := getattr(thing, member, None)):
+            # An older pytest leaves a fixture looking like a method.
+            if inspect.isfunction(method := getattr(thing, member, None)) and not hasattr(method, "__pytest_wrapped__"):
                 yield f"{name}.{member}", list(parameters(method))
 
 

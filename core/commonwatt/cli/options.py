@@ -25,6 +25,20 @@ StrategyOption = Annotated[
         "`commonwatt plugins`.",
     ),
 ]
+WeightsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="W1,W2,...",
+        help="How much each home's cost counts under pareto, in the scenario's order. Default: 1 for each.",
+    ),
+]
+SettingOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE",
+        help="A setting of the strategy, such as starts=4. Repeat it for several. Default: the strategy's own.",
+    ),
+]
 BackendOption = Annotated[
     str,
     typer.Option(
@@ -39,7 +53,7 @@ GapOption = Annotated[
     typer.Option(
         "--gap",
         metavar="FRACTION",
-        help="Search until the plan is proven within this fraction of the best, however long that takes. Default: "
+        help="Search until the plan is proven within this fraction of the best, or no more can be proved. Default: "
         "1e-4 for pareto and 1e-5 to 1e-3 for nash, with limited effort.",
     ),
 ]
@@ -103,3 +117,12 @@ def parse_assignments(assignments: list[str] | None, flag: str) -> dict[str, Any
         except ValueError:
             values[name] = text
     return values
+
+
+def strategy_settings(assignments: list[str] | None, weights: str | None) -> dict[str, Any]:
+    settings = parse_assignments(assignments, "--setting")
+    if weights is not None:
+        if "weights" in settings:
+            raise InputError("the weights are given twice. Keep either --weights or the --setting")
+        settings["weights"] = parse_numbers(weights, "--weights")
+    return settings

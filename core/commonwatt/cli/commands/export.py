@@ -7,7 +7,6 @@ import typer
 
 from commonwatt.cli import options
 from commonwatt.cli.console import say
-from commonwatt.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -22,20 +21,8 @@ def export_command(
     strategy: Annotated[
         str, typer.Option(help="What the problem minimises: pareto for the total cost, nash for the game's potential.")
     ] = "pareto",
-    weights: Annotated[
-        str | None,
-        typer.Option(
-            metavar="W1,W2,...",
-            help="How much each home's cost counts under pareto, in the scenario's order. Default: 1 for each.",
-        ),
-    ] = None,
-    setting: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE",
-            help="A setting of the strategy, such as starts=4. Repeat it for several. Default: the strategy's own.",
-        ),
-    ] = None,
+    weights: options.WeightsOption = None,
+    setting: options.SettingOption = None,
     force: options.ForceOption = False,
 ) -> None:
     """Write the whole street as one LP or MPS file, for any solver."""
@@ -45,11 +32,7 @@ def export_command(
     from commonwatt.solving.export import export_output, format_for, write_problem
 
     format_for(file)  # a wrong ending should not wait for a large street to be built
-    settings = options.parse_assignments(setting, "--setting")
-    if weights is not None:
-        if "weights" in settings:
-            raise InputError("the weights are given twice. Keep either --weights or the --setting")
-        settings["weights"] = options.parse_numbers(weights, "--weights")
+    settings = options.strategy_settings(setting, weights)
     loaded = load_file_or_example(scenario)
     inputs = input_files(loaded)
     export_output(file, inputs, force=force).check([file.name])

@@ -9,7 +9,6 @@ import typer
 
 from commonwatt.cli import options
 from commonwatt.cli.console import say, watching
-from commonwatt.errors import InputError
 from commonwatt.planning.workers.tuning import put_off_imports
 
 _CHECKPOINT = "checkpoint.zip"
@@ -23,13 +22,7 @@ def plan_command(
     scenario: options.ScenarioArgument,
     strategy: options.StrategyOption = "pareto",
     backend: options.BackendOption = "auto",
-    weights: Annotated[
-        str | None,
-        typer.Option(
-            metavar="W1,W2,...",
-            help="How much each home's cost counts under pareto, in the scenario's order. Default: 1 for each.",
-        ),
-    ] = None,
+    weights: options.WeightsOption = None,
     gap: options.GapOption = None,
     time_limit: options.TimeLimitOption = None,
     workers: options.WorkersOption = None,
@@ -38,13 +31,7 @@ def plan_command(
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
     online: options.OnlineOption = False,
-    setting: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE",
-            help="A setting of the strategy, such as starts=4. Repeat it for several. Default: the strategy's own.",
-        ),
-    ] = None,
+    setting: options.SettingOption = None,
     option: Annotated[
         list[str] | None,
         typer.Option(
@@ -113,11 +100,7 @@ def plan_command(
     from commonwatt.results.saving import summary_json
     from commonwatt.scenario.examples import load_file_or_example
 
-    settings = options.parse_assignments(setting, "--setting")
-    if weights is not None:
-        if "weights" in settings:
-            raise InputError("the weights are given twice. Keep either --weights or the --setting")
-        settings["weights"] = options.parse_numbers(weights, "--weights")
+    settings = options.strategy_settings(setting, weights)
     with watching() as (progress, cancel):
         loaded = load_file_or_example(scenario)
         if online:

@@ -75,19 +75,19 @@ class ProblemBuilder:
         """The problem so far."""
         cost, curvature = np.zeros(self._size), np.zeros(self._size)
         for term in self._costs:
-            cost += np.bincount(term.columns, term.coefficients, self._size)
+            if not term.is_constant:
+                first = term.columns.min()
+                sums = np.bincount(term.columns - first, term.coefficients)
+                cost[first : first + len(sums)] += sums
         for copies, weights in self._squares:
             curvature[copies.columns] += 2 * weights
         blocks = list(self._constraints.values())
         starts = np.cumsum([0, *(len(block.body) for block in blocks)]).tolist()
-        rows = _joined((block.body.rows + start for block, start in zip(blocks, starts, strict=False)), np.int32)
-        columns = _joined((block.body.columns for block in blocks), np.int32)
-        values = _joined((block.body.coefficients for block in blocks), np.float64)
         return Problem(
             cost=cost,
             curvature=curvature,
             constant=float(sum(term.constant.sum() for term in self._costs)),
-            matrix=_matrix(values, rows, columns, (starts[-1], self._size)),
+            matrix=_matrix([block.body for block in blocks], starts, self._size),
             row_lower=_joined((block.lower - block.body.constant for block in blocks), np.float64),
             row_upper=_joined((block.upper - block.body.constant for block in blocks), np.float64),
             lower=_joined(self._lower, np.float64),
@@ -98,13 +98,23 @@ class ProblemBuilder:
         )
 
 
-def _matrix(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    """Going by way of the columns leaves each row in order, and is quicker than sorting the rows."""
-    entries = sparse.coo_array((values, (rows, columns)), shape=shape)
+def _matrix(bodies: list[Expression], starts: list[int], width: int) -> sparse.csr_array:
+    """Each body's rows begin at its start."""
+    parts = [(start, *part) for body, start in zip(bodies, starts, strict=False) for part in body._terms(len(body))]
+    count, end = sum(len(part[1]) for part in parts), 0
+    rows, columns, values = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int32), np.empty(count)
+    for start, own_rows, own_columns, coefficients, sign in parts:
+        span = slice(end, end := end + len(own_rows))
+        rows[span], columns[span] = own_rows, own_columns
+        rows[span] += start
+        np.multiply(coefficients, sign, out=values[span])
+    entries = sparse.coo_array((values, (rows, columns)), shape=(starts[-1], width))
     entries.has_canonical_format = True  # repeats are added up below
+    # Going by way of the columns leaves each row in order, and is quicker than sorting the rows.
     matrix = entries.tocsc().tocsr()
     matrix.sum_duplicates()
-    matrix.eliminate_zeros()
+    if (matrix.data == 0).any():
+        matrix.eliminate_zeros()
     return matrix
 
 

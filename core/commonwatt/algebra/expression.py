@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from commonwatt.arrays import Floats, Ints
 
 Operand: TypeAlias = "Expression | float | NDArray[Any]"
+Terms: TypeAlias = tuple[Ints, Ints, Floats, float]
+"""Rows, columns and coefficients, and the sign to take those with."""
 _NO_INDEX: Ints = np.empty(0, dtype=np.int64)
 
 
@@ -21,7 +24,7 @@ class Expression:
     A comparison gives a `Constraint`.
     """
 
-    __slots__ = ("coefficients", "columns", "constant", "rows")
+    __slots__ = ("_parts", "coefficients", "columns", "constant", "rows")
     __array_ufunc__ = None  # makes `array * expression` call __rmul__
 
     def __init__(self, rows: Ints, columns: Ints, coefficients: Floats, constant: Floats) -> None:
@@ -29,6 +32,25 @@ class Expression:
         self.columns = columns
         self.coefficients = coefficients
         self.constant = constant
+        self._parts: Sequence[Terms] = ()
+
+    @staticmethod
+    def _of_parts(parts: Sequence[Terms], constant: Floats) -> Expression:
+        """The parts are joined only once they are read. Most sums are just added to others, or go into a matrix."""
+        made = object.__new__(Expression)
+        made._parts, made.constant = parts, constant
+        return made
+
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name in ("rows", "columns", "coefficients") and (parts := self._parts):
+                rows, columns, coefficients, signs = zip(*parts, strict=True)
+                signed = [values if sign > 0 else -values for values, sign in zip(coefficients, signs, strict=True)]
+                self.rows, self.columns, self.coefficients = map(_joined, (rows, columns, signed))
+                self._parts = ()
+            return object.__getattribute__(self, name)
 
     @staticmethod
     def of(value: Expression | ArrayLike) -> Expression:
@@ -40,7 +62,7 @@ class Expression:
     @property
     def is_constant(self) -> bool:
         """Whether it holds no variable."""
-        return not len(self.columns)
+        return not (self._parts or len(self.columns))
 
     def value(self, solution: Floats) -> Floats:
         """Its entries, given a value for every variable."""
@@ -94,20 +116,25 @@ class Expression:
         return Expression(rows, self.columns[order], self.coefficients[order], self.constant[picked])
 
     def __add__(self, other: Operand) -> Expression:
-        right = Expression.of(other)
-        length = _common_length(len(self), len(right))
-        if self.is_constant or right.is_constant:
-            wide = (right if self.is_constant else self).broadcast(length)
-            return Expression(wide.rows, wide.columns, wide.coefficients, self.constant + right.constant)
-        left, right = self.broadcast(length), right.broadcast(length)
-        return Expression(
-            np.concatenate([left.rows, right.rows]),
-            np.concatenate([left.columns, right.columns]),
-            np.concatenate([left.coefficients, right.coefficients]),
-            left.constant + right.constant,
-        )
+        return self._plus(1.0, Expression.of(other))
 
     __radd__ = __add__
+
+    def _plus(self, sign: float, other: Expression) -> Expression:
+        length = _common_length(len(self), len(other))
+        constant = self.constant + other.constant if sign > 0 else self.constant - other.constant
+        added = other._terms(length)
+        terms = self._terms(length) + (added if sign > 0 else [(*term[:3], -term[3]) for term in added])
+        return Expression._of_parts(terms, constant) if terms else Expression.of(constant)
+
+    def _terms(self, length: int) -> list[Terms]:
+        """Its terms in order, once it is broadcast to this length."""
+        if self.is_constant or not length:
+            return []
+        if self._parts and length == len(self):
+            return list(self._parts)
+        wide = self.broadcast(length)
+        return [(wide.rows, wide.columns, wide.coefficients, 1.0)]
 
     def __mul__(self, factor: float | NDArray[Any]) -> Expression:
         if isinstance(factor, Expression):
@@ -127,7 +154,7 @@ class Expression:
         return self * -1.0
 
     def __sub__(self, other: Operand) -> Expression:
-        return self + -Expression.of(other)
+        return self._plus(-1.0, Expression.of(other))
 
     def __rsub__(self, other: Operand) -> Expression:
         return -self + other
@@ -153,6 +180,10 @@ class Expression:
             np.full(terms, self.coefficients).ravel(),
             np.full(length, self.constant),
         )
+
+
+def _joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,8 @@ class Problem:
     def typical_cost(self) -> float:
         """What a variable's unit costs, as a rule: a geometric mean. It is zero if nothing has a price."""
         units = self.variable_units
-        sizes = (np.abs(self.cost) + np.abs(self.curvature) * units) * units
+        curved = np.abs(self.curvature)
+        sizes = np.abs(self.cost) + curved if self.units is None else (np.abs(self.cost) + curved * units) * units
         if self.cross is not None:
             sizes = sizes + abs(self.cross) @ units * units
         sizes = sizes[sizes > 0]
@@ -130,8 +131,10 @@ class Problem:
         """The worst breach of a row, a bound or integrality at `x`, to compare with FEASIBILITY_TOLERANCE."""
         if x.shape != self.cost.shape or not np.isfinite(x).all():
             return np.inf
-        bounds = np.maximum(self.lower - x, x - self.upper) / (self.variable_units + np.abs(x))
-        fractions = np.abs(x[self.integer] - np.round(x[self.integer]))
+        out = np.flatnonzero(~((self.lower <= x) & (x <= self.upper)))
+        beyond = np.maximum(self.lower[out] - x[out], x[out] - self.upper[out])
+        bounds = beyond / (self.variable_units[out] + np.abs(x[out]))
+        fractions = np.abs((whole := x[self.integer]) - np.round(whole))
         return float(max(part.max(initial=0.0) for part in (self.row_breaches(x), bounds, fractions)))
 
     def row_breaches(self, x: Floats) -> Floats:

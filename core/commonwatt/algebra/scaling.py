@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from scipy import sparse
 from commonwatt.algebra.problem import Problem, are_ordinary
 from commonwatt.arrays import Floats, Ints
 
+_Runs: TypeAlias = list[tuple[int, slice]]
 _ORDINARY_COSTS = (2.0**-14, 2.0**20)
 # How far each kind of number is trusted to show a size. A limit may be far above anything that happens.
 _COEFFICIENT, _EQUATION, _LIMIT, _NOTHING_KNOWN = 10.0, 1.0, 0.01, 1e-7
@@ -27,18 +29,18 @@ def measured(problem: Problem) -> Problem:
     """
     kinds, first_row = len(problem.variables) + len(problem.constraints) + 1, len(problem.variables) + 1
     # Kind 0 has the unit 1. It holds the integers, and the constants.
-    columns = np.where(problem.integer, 0, _kinds(problem.variables, problem.size, 1))
+    columns = _kinds(problem.variables, problem.size, 1)
+    columns[problem.integer] = 0
     rows = _kinds(problem.constraints, len(problem.row_lower), first_row)
-    lengths, equal = np.diff(problem.matrix.indptr), problem.row_lower == problem.row_upper
-    trust = np.zeros(kinds)
-    trust[rows] = np.where(equal, _EQUATION, _LIMIT)
+    row_runs, trust = _runs(rows), np.zeros(kinds)
+    for kind, run in row_runs:
+        trust[kind] = _EQUATION if problem.row_lower[run][-1] == problem.row_upper[run][-1] else _LIMIT
     links = np.full((kinds, kinds), _COEFFICIENT)
     links[:, 0] = trust
-    pairs = np.repeat(rows * kinds, lengths) + columns.take(problem.matrix.indices)
     facts = (
-        (_typical_entries(pairs, problem.matrix.data, kinds), links),
-        (_typical_limits(rows, problem.row_lower, problem.row_upper, kinds), trust[:, None]),
-        (_typical_limits(columns, problem.lower, problem.upper, kinds), np.full((1, 1), _LIMIT)),
+        (_typical_entries(row_runs, columns, problem.matrix, kinds), links),
+        (_typical_limits(row_runs, problem.row_lower, problem.row_upper, kinds), trust[:, None]),
+        (_typical_limits(_runs(columns), problem.lower, problem.upper, kinds), np.full((1, 1), _LIMIT)),
     )
     # Each fact says that the unit of one kind is so many times that of another.
     weights, pulls = np.zeros((kinds, kinds)), np.zeros((kinds, kinds))
@@ -60,23 +62,36 @@ def _kinds(blocks: Mapping[str, slice], size: int, first: int) -> Ints:
     return kinds
 
 
-def _typical_entries(pairs: Ints, values: Floats, kinds: int) -> Floats:
+def _runs(kinds: Ints) -> _Runs:
+    """Kinds come in long runs, which are summed whole."""
+    edges = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist(), len(kinds)] if len(kinds) else []
+    return [(int(kinds[first]), slice(first, end)) for first, end in pairwise(edges)]
+
+
+def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds: int) -> Floats:
     """The size for each pair of kinds, or 0. A mean of roots is swayed by neither crumbs nor a few large values."""
-    if not (telling := np.isfinite(values) & (values != 0)).all():
-        pairs, values = pairs[telling], values[telling]
-    roots, counts = np.bincount(pairs, np.sqrt(np.abs(values)), kinds**2), np.bincount(pairs, minlength=kinds**2)
-    return ((roots / np.maximum(counts, 1)) ** 2).reshape(kinds, kinds)
+    roots, counts = np.zeros((2, kinds, kinds))
+    for kind, run in rows:
+        span = slice(matrix.indptr[run.start], matrix.indptr[run.stop])
+        sizes, others = np.abs(matrix.data[span]), columns.take(matrix.indices[span], mode="clip")
+        if not 0 < sizes.min(initial=1.0) <= sizes.max(initial=1.0) < np.inf:
+            telling = (sizes > 0) & (sizes < np.inf)
+            sizes, others = sizes[telling], others[telling]
+        roots[kind] += np.bincount(others, np.sqrt(sizes), kinds)
+        counts[kind] += np.bincount(others, minlength=kinds)
+    return (roots / np.maximum(counts, 1)) ** 2
 
 
-def _typical_limits(groups: Ints, lower: Floats, upper: Floats, kinds: int) -> Floats:
-    """The same for limits, which pair a kind with kind 0. Kinds come in long runs, which are summed whole."""
-    roots, counts = np.zeros(kinds), np.zeros(kinds)
-    edges = [0, *(np.flatnonzero(groups[1:] != groups[:-1]) + 1).tolist(), len(groups)] if len(groups) else []
-    for first, end in pairwise(edges):
-        sizes = np.abs(np.concatenate([lower[first:end], upper[first:end]]))
-        sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-        roots[groups[first]] += np.sqrt(sizes).sum()
-        counts[groups[first]] += len(sizes)
+def _typical_limits(runs: _Runs, lower: Floats, upper: Floats, kinds: int) -> Floats:
+    """The same for limits, which pair a kind with kind 0."""
+    roots, counts = np.zeros((2, kinds))
+    for kind, run in runs:
+        for limits in (lower[run], upper[run]):
+            repeats = len(limits) if limits.min() == limits.max() else 1
+            sizes = np.abs(limits[::repeats])
+            sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+            roots[kind] += repeats * np.sqrt(sizes).sum()
+            counts[kind] += repeats * len(sizes)
     return np.outer((roots / np.maximum(counts, 1)) ** 2, np.arange(kinds) == 0)
 
 

@@ -214,7 +214,7 @@ class _Assembly:
         if len(spilling):
             pays = (home.prices.round_trip < 0) & ~settled
             home.forbid_together("import or export", imports[spilling], spill, pays=pays[spilling])
-        enforce_exclusions(home, self.ledger, net[spilling] if len(spilling) else None)
+        enforce_exclusions(home, self.ledger, net, spilling)
         return imports, exports
 
     def check_connection(self, needed_kwh: Floats, limit_kw: Floats, key: str, verb: str) -> None:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from commonwatt.algebra.expression import Expression
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, Ints
 from commonwatt.home.construction import Home
 from commonwatt.home.ledger import Ledger
 
 _ASSUMED_KW = 100.0
 
 
-def enforce_exclusions(home: Home, ledger: Ledger, net: Expression | None) -> None:
-    """If `net` is given, the last exclusion is the meter's, and `net` is its first flow less its second."""
+def enforce_exclusions(home: Home, ledger: Ledger, net_kwh: Expression, spilling: Ints) -> None:
+    """If the home may export in any steps (`spilling`), the last exclusion is the meter's, and is over those."""
     assumed = max(_ASSUMED_KW * home.timeline.step_hours, 10 * float(home.demand_kwh.constant.max()))
     for exclusion in ledger.exclusions:
         chosen = np.flatnonzero(exclusion.pays)
@@ -22,7 +22,8 @@ def enforce_exclusions(home: Home, ledger: Ledger, net: Expression | None) -> No
         forward = home.variable(exclusion.name, len(chosen), upper=1, integer=True)
         for flow, allowed in ((exclusion.first[chosen], forward), (exclusion.second[chosen], 1 - forward)):
             home.switch(exclusion.name, flow, home.ceiling(flow, assumed=assumed), allowed)
-        if net is not None and exclusion is ledger.exclusions[-1]:
+        if len(spilling) and exclusion is ledger.exclusions[-1]:
+            net = net_kwh[spilling]
             lower = home._switches.bounds(net)[0]
             if np.isfinite(lower[net.columns]).all():
                 # Without this the relaxation would export what it has just imported.

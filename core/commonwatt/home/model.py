@@ -48,5 +48,7 @@ class HomeModel:
 
     def accepts(self, x: Floats) -> bool:
         """Whether `x` is a valid plan."""
-        overlap = self.overlap(x) / self.problem.variable_units[self.opposed[0]]
+        overlap = self.overlap(x)
+        if self.problem.units is not None:
+            overlap = overlap / self.problem.variable_units[self.opposed[0]]
         return max(self.problem.violation(x), float(overlap.max(initial=0.0))) <= FEASIBILITY_TOLERANCE

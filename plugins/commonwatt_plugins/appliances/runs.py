@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from commonwatt.plugin import Bools, Count, Expression, Floats, Home, InfeasibleError, InputError, Ints, suggest
+from commonwatt_plugins.appliances.starts import Starts, possible_starts
 from commonwatt_plugins.appliances.stretches import Stretches
 from commonwatt_plugins.appliances.windows import DAY, DailyJob, Windows
 
@@ -118,42 +119,13 @@ class DailyRun(DailyJob):
         dropped = np.where(is_running, (running or 0.0) >= minutes, waits)
         return replace(windows, start=start, end=end).without(dropped), windows.days[dropped & ~is_running]
 
-    def _starts(self, windows: Windows, minutes: float, leader: Runs | None) -> tuple[Stretches, Ints, Floats, Bools]:
-        """The slot and offset of each possible start, and the windows that have none."""
-        timeline, slots = windows.timeline, windows.slots
-        stretches, step, occurrence = Stretches(timeline, slots), timeline.step_minutes, slots.occurrence
+    def _starts(self, windows: Windows, minutes: float, leader: Runs | None) -> Starts:
         ready = np.full(len(windows.days), -np.inf)
         if leader is not None:
             days, first = np.unique(leader.days, return_index=True)
             ready[np.isin(windows.days, days)] = (leader.begins[first] + leader.minutes)[np.isin(days, windows.days)]
-        earliest = np.maximum(stretches.opens, ready[occurrence] - stretches.elapsed)
-        is_running = windows.is_current[occurrence] & (self.running_minutes is not None)
-        may_start = ~is_running & (earliest < step) & ((slots.minute < DAY) | (self.window is not None))
-        every = self.start_every_minutes or step
-        grid = np.arange(0.0, step, math.gcd(every, step))
-        on_grid = ((slots.minute - stretches.opens)[:, None] + grid) % DAY % every == 0
-        fits = (grid >= earliest[:, None] - _ROUNDING) & (grid + minutes <= stretches.room[:, None] + _ROUNDING)
-        starts, column = np.nonzero(may_start[:, None] & on_grid & fits)
-        offsets = grid[column]
-
-        def unplaced() -> Bools:
-            return ~np.isin(np.arange(len(windows.days)), occurrence[starts])
-
-        # A stretch that holds the run only between steps has it start as soon as it can.
-        between = may_start & (earliest + minutes <= stretches.room + _ROUNDING)
-        between &= ~np.isin(stretches.last, stretches.last[starts])
-        extra = np.flatnonzero(between)[np.unique(stretches.last[between], return_index=True)[1]]
-        starts, offsets = np.append(starts, extra), np.append(offsets, earliest[extra])
-        # So does a run that fits neither within an open horizon nor after it.
-        later = (windows.later_minutes * (windows.later_minutes < windows.end - windows.start)).sum(axis=1)
-        overruns = may_start & stretches.reach_the_end & unplaced()[occurrence]
-        overruns &= earliest + minutes <= stretches.room + later[occurrence] + _ROUNDING
-        forced = overruns | is_running
-        extra = np.flatnonzero(forced)[np.unique(occurrence[forced], return_index=True)[1]]
-        starts = np.append(starts, extra)
-        offsets = np.append(offsets, np.where(is_running[extra], -(self.running_minutes or 0.0), earliest[extra]))
-        order = np.lexsort((offsets, starts))
-        return stretches, starts[order], offsets[order], unplaced()
+        rules = self.window is not None, self.start_every_minutes, self.running_minutes
+        return possible_starts(windows, minutes, tuple(ready.tolist()), *rules)
 
     def _excuse(
         self, home: Home, windows: Windows, missing: Bools, minutes: float, waiting_days: Ints

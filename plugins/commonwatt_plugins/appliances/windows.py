@@ -105,14 +105,25 @@ class Windows:
     """The day whose job is under way when the horizon starts."""
 
     @cached_property
+    def _key(self) -> tuple[object, ...]:
+        return self.timeline, self.current, self.days.tobytes(), self.start.tobytes(), self.end.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        """By value, so that homes share what follows from their windows."""
+        return isinstance(other, Windows) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
     def slots(self) -> Slots:
         return self.timeline.slots_between(self.days, self.start, self.end)
 
     @property
     def is_current(self) -> Bools:
-        return np.isin(self.days, [] if self.current is None else [self.current])
+        return np.zeros(len(self.days), dtype=bool) if self.current is None else self.days == self.current
 
-    @property
+    @cached_property
     def hours(self) -> Floats:
         """Within the horizon."""
         steps = np.bincount(self.slots.occurrence, self.slots.share, len(self.days)).astype(np.float64)

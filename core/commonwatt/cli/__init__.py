@@ -49,7 +49,8 @@ class _Group(TyperGroup):
         return _switches_take_no_value(super().get_params(ctx))
 
 
-def make_app() -> typer.Typer:
+def make_app(wanted: str | None = None) -> typer.Typer:
+    """Where the `wanted` command is one of the most used, the others are left out, to start sooner."""
     app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -59,6 +60,7 @@ def make_app() -> typer.Typer:
         """Plan rooftop PV, batteries and appliances for a street whose demand sets its price."""
 
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    found = [name for name in found if name == wanted and name in _FIRST] or found
     for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     for command in app.registered_commands:
@@ -94,7 +96,7 @@ def main() -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     try:
         try:
-            make_app()(prog_name="commonwatt")
+            make_app(next(iter(sys.argv[1:]), None))(prog_name="commonwatt")
         finally:
             if sys.stdout is not None:
                 sys.stdout.flush()

@@ -7,8 +7,28 @@ import inspect
 import textwrap
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler
+from pydantic_core import CoreSchema
+
+from commonwatt import fields
+
+
+class Described(BaseModel):
+    """A model that is quick to import, and whose JSON Schema has its fields' docstrings all the same."""
+
+    model_config = ConfigDict(use_attribute_docstrings=fields.describes_on_import, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, field in cls.model_fields.items():
+            key = field.alias if field.alias in properties else name
+            if key in properties and (text := description(cls, name)):
+                properties[key]["description"] = text
+        return schema
 
 
 def description(model: type[BaseModel], name: str) -> str | None:

@@ -8,25 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    GetJsonSchemaHandler,
     ModelWrapValidatorHandler,
     ValidationError,
     ValidationInfo,
     model_validator,
 )
-from pydantic_core import CoreSchema
 
-from commonwatt import fields
 from commonwatt.fields.confinement import check_confined
-from commonwatt.fields.descriptions import description
+from commonwatt.fields.descriptions import Described
 from commonwatt.fields.messages import explained
 
 
-class Model(BaseModel):
+class Model(Described):
     """A frozen part of a scenario. Unknown keys are errors; a field's docstring is its reference text."""
 
     model_config = ConfigDict(
@@ -34,8 +30,6 @@ class Model(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         populate_by_name=True,
-        use_attribute_docstrings=fields.describes_on_import,
-        defer_build=True,
         serialize_by_alias=True,
     )
 
@@ -46,16 +40,6 @@ class Model(BaseModel):
             return handler(data)
         except ValidationError as error:
             raise explained(error, cls) from None
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        schema = handler(core_schema)
-        properties = handler.resolve_ref_schema(schema).get("properties", {})
-        for name, field in cls.model_fields.items():
-            key = field.alias if field.alias in properties else name
-            if key in properties and (text := description(cls, name)):
-                properties[key]["description"] = text
-        return schema
 
 
 def _refuse_truth_value(value: Any) -> Any:

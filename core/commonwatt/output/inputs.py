@@ -21,13 +21,14 @@ def input_files(*parts: Any) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(path.absolute() for path in _paths(parts, set())))
 
 
-def _paths(value: Any, seen: set[int]) -> Iterator[Path]:
+def _paths(value: Any, seen: set[object]) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
     elif isinstance(value, BaseModel | Mapping | tuple | list | set | frozenset) and id(value) not in seen:
         seen.add(id(value))  # copies of a home share their parts
         if isinstance(value, BaseModel):
-            if isinstance(value, FileSeries):
+            if isinstance(value, FileSeries) and (named := (value.file, value.more_files)) not in seen:
+                seen.add(named)  # homes share files too
                 yield from _data_files(value)
             if origin := (value.__pydantic_private__ or {}).get("_origin"):
                 yield from origin.files

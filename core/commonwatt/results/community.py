@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
+
+from commonwatt.fields.descriptions import Described
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+class _Record(Described):
+    model_config = ConfigDict(frozen=True)
 
 
 class Statement(_Record):

@@ -1,11 +1,13 @@
 """The figures of a result: what `result.json` holds."""
 
+# ruff: noqa: RUF012 (pydantic copies defaults)
 from __future__ import annotations
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
+from commonwatt.fields.descriptions import Described
 from commonwatt.fields.finance import Finance
 from commonwatt.fields.horizon import Horizon
 from commonwatt.results.community import CommunitySummary
@@ -13,8 +15,8 @@ from commonwatt.results.community import CommunitySummary
 Status = Literal["optimal", "equilibrium", "feasible", "not_converged"]
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+class _Record(Described):
+    model_config = ConfigDict(frozen=True)
 
 
 class HouseholdSummary(_Record):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from commonwatt.plugin import Agent, BackendError, Floats, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.community.equilibrium import judge_apart, plan_apart
 from commonwatt_plugins.strategies.coordination.descent import Descent
 from commonwatt_plugins.strategies.coordination.equilibrium import equilibrate, equilibrium_target, prove_gaps
 from commonwatt_plugins.strategies.coordination.one_problem import (
@@ -27,6 +26,8 @@ class Nash(Strategy):
 
     def run(self, street: Street) -> Verdict:
         if street.community is not None:
+            from commonwatt_plugins.strategies.community.equilibrium import plan_apart
+
             return plan_apart(street)
         descent = Descent(street, None)
         target = equilibrium_target(descent)
@@ -36,6 +37,8 @@ class Nash(Strategy):
 
     def judge(self, street: Street) -> Verdict:
         if street.community is not None:
+            from commonwatt_plugins.strategies.community.equilibrium import judge_apart
+
             return judge_apart(street)
         descent = Descent(street, None)
         target = equilibrium_target(descent)

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from commonwatt.plugin import Agent, Count, Floats, InputError, Many, NonNegative, Problem, Strategy, Street, Verdict
-from commonwatt_plugins.strategies.community.cooperation import joint_problem, judge_together, plan_together
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.cooperation import cooperate, price_bound, proof
 from commonwatt_plugins.strategies.coordination.descent import Descent
@@ -38,6 +37,8 @@ class Pareto(Strategy):
     def run(self, street: Street) -> Verdict:
         target, weights = target_gap(street, DEFAULT_GAP), self._weights(street)
         if street.community is not None:
+            from commonwatt_plugins.strategies.community.cooperation import plan_together
+
             return plan_together(street, target)
         descent = _descent(street, weights)
         if not descent.is_coupled:
@@ -54,6 +55,8 @@ class Pareto(Strategy):
     def judge(self, street: Street) -> Verdict:
         weights = self._weights(street)
         if street.community is not None:
+            from commonwatt_plugins.strategies.community.cooperation import judge_together
+
             return judge_together(street, target_gap(street, DEFAULT_GAP))
         descent = _descent(street, weights)
         return self._verdict(descent, price_bound(descent, Effort.of(street, DEFAULT_GAP / 3).on_sizes(), weights))
@@ -63,7 +66,11 @@ class Pareto(Strategy):
 
     def whole_problem(self, street: Street) -> Problem:
         weights = self._weights(street) * self._scale
-        return join_homes(street, weights).problem if street.community is None else joint_problem(street)
+        if street.community is not None:
+            from commonwatt_plugins.strategies.community.cooperation import joint_problem
+
+            return joint_problem(street)
+        return join_homes(street, weights).problem
 
     def _bound_unequal(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)

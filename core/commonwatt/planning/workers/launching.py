@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 from multiprocessing import Pipe
@@ -16,6 +17,7 @@ else:
     from multiprocessing.connection import Connection
 
 Channel: TypeAlias = "Connection[Any, Any]"
+_BUFFER_BYTES = 4 << 20
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve(*sys.argv[1:3])"
 
 
@@ -34,6 +36,7 @@ def can_fork() -> bool:
 def launch(status_path: str) -> tuple[Process, Channel]:
     """The process, and the channel to it. It ends when the channel closes. Ctrl-C is kept for the parent."""
     ours, theirs = Pipe()
+    _widen(ours, theirs)
     with theirs:
         if can_fork():
             return _Fork(status_path, ours, theirs), ours
@@ -45,6 +48,14 @@ def launch(status_path: str) -> tuple[Process, Channel]:
             **_apart_with(theirs.fileno()),
         )
     return process, ours
+
+
+def _widen(*ends: Channel) -> None:
+    """A message that fits the buffer is sent in one go, so its sender need not wait for the reader."""
+    for end in ends if sys.platform == "linux" else ():
+        with socket.socket(fileno=os.dup(end.fileno())) as same:
+            same.setblocking(True)  # whatever the default time-out of sockets is
+            same.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
 
 
 def serve(status_path: str, handle: str) -> None:

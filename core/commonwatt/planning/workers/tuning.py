@@ -23,6 +23,8 @@ def tune_process() -> None:
     fields.describes_on_import = False
     # Homes run in parallel, so threads inside the linear algebra would only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plugins of its own.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Imports make many objects and no garbage, and at the exit there is no need to look for any.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
@@ -30,6 +32,12 @@ def tune_process() -> None:
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_TRIM_THRESHOLD, _KEPT_FREE_BYTES)
         set_option(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
+
+
+def return_free_memory() -> None:
+    """glibc keeps what is freed in the middle of its heap, unless it is asked."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def put_off_imports() -> None:

@@ -54,6 +54,8 @@ class Agent:
         """For `SolveRequest.memory`. Between tasks it may lose every key that does not end in `:keep`."""
         self.can_buy = False
         """Whether its scenario lets it buy anything. It is known once the home has been built."""
+        self.is_retired = False
+        """Whether its last plan is settled, so that its memory can go back to the system."""
         self._held_purchases: Floats | None = None
         self._model: HomeModel | None = None
         self._facts: HomeFacts | None = None
@@ -166,7 +168,7 @@ class Agent:
         if may_buy != self.may_buy and self.can_buy:
             self._model, self._digest, self._facts, self.memory = None, None, None, {}
             self.forget_plan()
-        self.may_buy, self.state = may_buy, {}
+        self.may_buy, self.state, self.is_retired = may_buy, {}, False
 
     def forget_plan(self) -> None:
         self.plan, self.import_kwh, self._priced_plan = None, np.zeros(len(self.import_kwh)), (None, np.inf)
@@ -188,6 +190,13 @@ class Agent:
         if not self.keeps_model or (self.spares_memory and is_compact and self._builds_since_digest <= _SPARE_BUILDS):
             self._model = None
             self.memory = {key: value for key, value in self.memory.items() if key.endswith(":keep")}
+
+    def retire(self, *, keeps_plan: bool) -> None:
+        """Let go of all that only further planning would need."""
+        self._model, self._digest, self.memory, self.state, self.is_retired = None, None, {}, {}, True
+        if not keeps_plan:
+            self.plan, self._priced_plan = None, (None, np.inf)
+            self.import_kwh = self.import_kwh.copy()  # it may be a view of the plan
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_model": None, "_digest": None, "memory": {}}

@@ -16,10 +16,11 @@ from commonwatt.planning.checkpoint import Checkpoint
 from commonwatt.planning.outages import survey_outages
 from commonwatt.planning.outcome import summarise
 from commonwatt.planning.preparation import Prepared
-from commonwatt.planning.settlement import Baseline, Settlement, settle
+from commonwatt.planning.settlement import Baseline, Fallback, Settlement, settle
 from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.planning.street import Street
 from commonwatt.planning.workers.pool import HomesLostError
+from commonwatt.planning.workers.tuning import return_free_memory
 from commonwatt.results.result import Result
 
 logger = logging.getLogger(__name__)
@@ -33,6 +34,8 @@ class Stages:
     street: Street
     strategy: Strategy
     checkpoint: Checkpoint | None = None
+    is_last: bool = False
+    """Whether no plan follows, so that the homes can make room for the result."""
 
     def result(self, wants_baseline: bool, decide: Callable[[Street], Verdict]) -> Result:
         """`decide` leaves every home with a plan, as `Strategy.run` does."""
@@ -43,7 +46,7 @@ class Stages:
         baseline, without = checkpoint.baseline if checkpoint and wants_baseline else None, None
         if wants_baseline and can_buy and baseline is None:
             without = self._without_buying()
-            baseline = Baseline.of(without) if without else None
+            baseline = without.baseline if without else None
         if checkpoint is not None:
             checkpoint.baseline = baseline
         if run.deadline is None and run.cancel is None:
@@ -53,9 +56,11 @@ class Stages:
         def decided(street: Street) -> tuple[Verdict, Settlement]:
             nonlocal without
             verdict = decide(street)
-            without = None  # frees its memory
+            without = None
+            return_free_memory()
             street = replace(street, pool=self.street.pool)
-            settled = settle(street, self.strategy.tie_breaker(street))
+            retire = partial(_retire, checkpoint is not None and verdict.interrupted) if self.is_last else None
+            settled = settle(street, self.strategy.tie_breaker(street), retire)
             if outages := survey_outages(prepared.scenario, street, settled, prepared.warn):
                 verdict = replace(verdict, details={**verdict.details, **outages})
             return qualified(verdict, self.strategy, street, settled.within_assumed_limits, prepared.warn), settled
@@ -66,7 +71,7 @@ class Stages:
             if without is None or not run.should_stop:
                 raise
             prepared.warn("The run stopped before it had weighed any purchase, so this plan buys nothing.")
-            verdict, settlement = Verdict("feasible", 0, interrupted=True), without
+            verdict, settlement = Verdict("feasible", 0, interrupted=True), without.settlement()
         self._close_checkpoint(verdict)
         if settlement.notes:
             verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})
@@ -88,12 +93,12 @@ class Stages:
             except HomesLostError as loss:
                 self.prepared.warn(str(loss))
 
-    def _without_buying(self) -> Settlement | None:
+    def _without_buying(self) -> Fallback | None:
         brief = self.street.run.preliminary(_BASELINE_SHARE_OF_TIME)
 
-        def planned(street: Street) -> Settlement:
+        def planned(street: Street) -> Fallback:
             self.strategy.run(street)
-            return settle(street, self.strategy.tie_breaker(street))
+            return Fallback.of(street, self.strategy.tie_breaker(street))
 
         try:
             return self.run_stage(replace(self.street, run=brief), False, planned)
@@ -137,3 +142,9 @@ def _begin(may_buy: bool, agent: Agent) -> HomeFacts | None:
     """The home's facts, where they may differ from those that it has when it may buy."""
     agent.restart(may_buy)
     return None if may_buy or not agent.can_buy else agent.facts
+
+
+def _retire(is_to_be_saved: bool, agent: Agent) -> None:
+    """Outages and assumed limits are looked into after the settlement, and need the plan."""
+    is_needed = agent.recipe.household.backup is not None or bool(agent.model.ledger.assumed)
+    agent.retire(keeps_plan=is_to_be_saved or is_needed)

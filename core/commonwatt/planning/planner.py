@@ -96,7 +96,7 @@ def plan(
     )
     with closing(Workbench(scenario)) as bench:
         run, chosen = options.start_run(), choose_strategy(strategy, settings, options.registry)
-        result = bench.plan(options, chosen)
+        result = bench.plan(options, chosen, is_last=True)
     return with_cost_of_backup(result, scenario, partial(_plan_again, options, run, chosen)) if baseline else result
 
 
@@ -106,7 +106,7 @@ def _plan_again(options: PlanOptions, first: Run, strategy: Strategy, scenario: 
     seconds = options.time_limit if first.deadline is None else max(first.seconds_left, 1e-3)
     bare = replace(options, time_limit=seconds, baseline=False, size_curves=False, checkpoint=None)
     with closing(Workbench(scenario)) as bench:
-        return bench.plan(bare, strategy)
+        return bench.plan(bare, strategy, is_last=True)
 
 
 def whole_problem(

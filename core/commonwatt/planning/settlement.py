@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -19,6 +19,7 @@ from commonwatt.planning.assumed_limits import refuse_if_held_back
 from commonwatt.planning.curtailment import curtailed_kwh
 from commonwatt.planning.statements import SettledCommunity, settle_community
 from commonwatt.planning.street import Street
+from commonwatt.planning.workers.pool import Task
 from commonwatt.results.account import Account
 from commonwatt.results.economics import carbon_intensity, solar_shares
 from commonwatt.solving.backend import SolveRequest
@@ -72,12 +73,39 @@ class Baseline:
         return Baseline(settlement.accounts, settlement.flows[FLOWS.index("import_kwh")].sum(axis=0), bought_kwh)
 
 
-def settle(street: Street, tie_breaker: Callable[[Agent], None] | None = None) -> Settlement:
-    street_import_kwh = street.import_kwh()
+@dataclass(frozen=True, eq=False)
+class Fallback:
+    """The street that buys nothing. Most of its flows are zero, so they are laid out only if it becomes the plan."""
+
+    baseline: Baseline
+    settlement: Callable[[], Settlement]
+
+    @staticmethod
+    def of(street: Street, tie_breaker: Task[None] | None) -> Fallback:
+        homes = list(_settled_homes(street, tie_breaker, None))
+        settlement = partial(_together, street, homes, set(street.solver.used), list(street.solver.notes))
+        if street.community is not None:
+            return Fallback(Baseline.of(settlement()), settlement)
+        imports = (home.flows.get(FLOWS.index("import_kwh"), 0.0) for home in homes)
+        accounts = [home.account for home in homes]
+        return Fallback(Baseline(accounts, sum(imports, np.zeros(street.timeline.steps))), settlement)
+
+
+def settle(street: Street, tie_breaker: Task[None] | None = None, afterwards: Task[None] | None = None) -> Settlement:
+    """`afterwards` runs on each home as soon as it is settled."""
+    homes = _settled_homes(street, tie_breaker, afterwards)
+    return _together(street, homes, set(street.solver.used), list(street.solver.notes))
+
+
+def _settled_homes(street: Street, before: Task[None] | None, after: Task[None] | None) -> Iterator[SettledHome]:
+    task = partial(_between, before, partial(settle_home, street.import_kwh()), after)
+    return (home for _, home in street.each(task, stage="checking the plan"))
+
+
+def _together(street: Street, homes: Iterable[SettledHome], backends: set[str], notes: list[str]) -> Settlement:
     flows = np.zeros((len(FLOWS), len(street), street.timeline.steps))
-    whole = Settlement([], flows, [], [], set(street.solver.used), list(street.solver.notes))
-    task = partial(_after, tie_breaker, partial(settle_home, street_import_kwh))
-    for index, home in street.each(task, stage="checking the plan"):
+    whole = Settlement([], flows, [], [], set(backends), list(notes))
+    for index, home in enumerate(homes):
         for flow, values in home.flows.items():
             flows[flow, index] = values
         whole.accounts.append(home.account)
@@ -101,13 +129,14 @@ def _as_members(whole: Settlement, community: Community) -> Settlement:
     return replace(whole, accounts=settled.accounts, traces=traces, community=settled)
 
 
-def _after(
-    tie_breaker: Callable[[Agent], None] | None, task: Callable[[Agent], SettledHome], agent: Agent
-) -> SettledHome:
-    """One task does both, or a large street would build every home once more."""
-    if tie_breaker is not None:
-        tie_breaker(agent)
-    return task(agent)
+def _between(before: Task[None] | None, task: Task[SettledHome], after: Task[None] | None, agent: Agent) -> SettledHome:
+    """One task does all, or a large street would build every home once more."""
+    if before is not None:
+        before(agent)
+    settled = task(agent)
+    if after is not None:
+        after(agent)
+    return settled
 
 
 def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
@@ -121,6 +150,8 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
     units = model.problem.variable_units
     noise_kwh = _NOISE * float(units[model.import_columns][0])
     flows = {flow: _denoised(model.flows[flow].value(x), noise_kwh) for flow in FLOWS}
+    if np.array_equal(flows["import_kwh"], flows["demand_kwh"]):
+        flows["import_kwh"] = flows["demand_kwh"]  # it then travels, and is kept, only once
     usage = Usage(flows["import_kwh"], flows["export_kwh"], street_import_kwh)
     bill = recipe.pricing.bill(recipe.pricing_context, usage)
     ledger = model.ledger

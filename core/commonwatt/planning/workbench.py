@@ -43,8 +43,8 @@ class Workbench:
         self._workers = ExitStack()
         self._kept: tuple[Prepared, Street] | None = None
 
-    def plan(self, options: PlanOptions, strategy: Strategy, *, warm: bool = False) -> Result:
-        """With `warm`, the homes start from where the last plan left them."""
+    def plan(self, options: PlanOptions, strategy: Strategy, *, warm: bool = False, is_last: bool = False) -> Result:
+        """With `warm`, the homes start from where the last plan left them. With `is_last`, they need keep nothing."""
         scenario, run, path = self.scenario, options.start_run(), options.checkpoint
         if path is not None or options.representative_days is not None:
             self.close()  # each brings starting plans of its own
@@ -59,6 +59,7 @@ class Workbench:
             check_couplings(scenario, strategy)
             if self._kept is None:
                 pool = self._workers.enter_context(placement.pool(scenario, run))
+                pool.warm_up(solver)
                 prepared = prepare(scenario, options.registry, solver, run, keep_models=isinstance(pool, LocalPool))
                 _require_backend(prepared)
                 decide = _way_to_decide(prepared, strategy, options, run, pool)
@@ -71,7 +72,7 @@ class Workbench:
             saved = None
             if path is not None and output is not None:
                 saved = Checkpoint(Path(path), _fingerprint(prepared, strategy, options.representative_days), output)
-            result = Stages(prepared, street, strategy, saved).result(options.baseline, decide)
+            result = Stages(prepared, street, strategy, saved, is_last).result(options.baseline, decide)
         return replace(result, _inputs=inputs)._portable(*([saved.path] if saved else []))
 
     def close(self) -> None:

@@ -148,3 +148,12 @@ def test_the_command_line_gives_the_same_plan_on_workers(street, local, tmp_path
     command = [sys.executable, "-m", "commonwatt", "plan", tmp_path / "s.json", "--workers", "2", "--json"]
     printed = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert printed["total_cost"] == pytest.approx(local.total_cost, rel=1e-9)
+
+
+@pytest.mark.parametrize("mishap", [lambda: None, lambda: 1 / 0, lambda: os._exit(7)], ids=["none", "error", "crash"])
+def test_a_worker_warms_its_backend_up_and_outlives_a_mishap_there(street, local, tmp_path, mishap):
+    plugins = plugins_with(lambda: None)
+    plugins.find("backend", "flaky").warm_up = lambda _: ((tmp_path / "warm").touch(), mishap())
+    result = commonwatt.plan(street, backend="flaky", workers=1, plugins=plugins)
+    assert (tmp_path / "warm").exists()
+    assert result.total_cost == pytest.approx(local.total_cost, rel=1e-4)

@@ -24,7 +24,7 @@ from commonwatt.planning.replaying.notes import notes
 from commonwatt.planning.replaying.running import ControlledAgent
 from commonwatt.planning.replaying.street import Replayer
 from commonwatt.planning.run import Progress, Run
-from commonwatt.planning.settlement import Settlement
+from commonwatt.planning.settlement import Fallback
 from commonwatt.planning.strategy import Strategy
 from commonwatt.registry import PluginManager, installed_plugins
 from commonwatt.results.loading import load_result
@@ -143,7 +143,7 @@ class _Stages(Stages):
     before: Community | None = None
     """The street that buys nothing has keys of its own."""
 
-    def _without_buying(self) -> Settlement | None:
+    def _without_buying(self) -> Fallback | None:
         return Stages(self.prepared, replace(self.street, community=self.before), self.strategy)._without_buying()
 
     def _acting_alone(self) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
 
 from commonwatt.planning.agent import Agent, HomeFacts
+from commonwatt.solving.solver import Solver
 
 T = TypeVar("T")
 Task: TypeAlias = Callable[[Agent], T]
@@ -17,6 +18,9 @@ class HomesLostError(BaseException):
 
 
 class Pool(ABC):
+    def warm_up(self, solver: Solver) -> None:  # noqa: B027 (only workers have time to spare)
+        """Have these backends get ready while the homes are read."""
+
     @abstractmethod
     def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
         """Take in these homes, in place of any earlier ones."""

@@ -22,8 +22,9 @@ from commonwatt.planning.agent import Agent
 from commonwatt.planning.workers.launching import Channel
 from commonwatt.planning.workers.pool import Task, run_task
 from commonwatt.planning.workers.shared_status import SharedStatus
-from commonwatt.planning.workers.tuning import tune_process
+from commonwatt.planning.workers.tuning import return_free_memory, tune_process
 from commonwatt.solving.backend import Backend, Solution, SolveRequest
+from commonwatt.solving.solver import Solver
 
 Bans: TypeAlias = Mapping[tuple[int | None, str], str]
 """Why a backend must not be tried again on a home, or on any (None)."""
@@ -70,6 +71,12 @@ class WorkerState:
             self.status.end()
 
 
+def warm_up(solver: Solver, _: WorkerState) -> None:
+    for backend in solver.others if solver.chosen is None else [solver.chosen]:
+        with contextlib.suppress(Exception):  # it will show again, if the backend is used
+            getattr(backend, "warm_up")()  # noqa: B009
+
+
 def admit(agents: Sequence[Agent], timeout: SolverTimeout, state: WorkerState) -> None:
     state.timeout = timeout
     for agent in agents:
@@ -82,6 +89,8 @@ def work(task: bytes, homes: Sequence[int], bans: Bans, state: WorkerState) -> l
     state.bans, results = bans, []
     for state.home in homes:
         results.append(run_task(loaded, state.agents[state.home]))
+    if any(state.agents[home].is_retired for home in homes):
+        return_free_memory()
     return results
 
 

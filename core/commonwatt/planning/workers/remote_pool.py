@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from commonwatt.planning.run import Run
 from commonwatt.planning.workers import program
 from commonwatt.planning.workers.pool import HomesLostError, Pool, Task
 from commonwatt.planning.workers.worker import Loss, Worker
+from commonwatt.solving.solver import Solver
 
 T = TypeVar("T")
 _MOST_UNEXPLAINED_LOSSES = 5
@@ -32,6 +33,12 @@ class RemotePool(Pool):
         self._bans: dict[tuple[int | None, str], str] = {}
         self._empty: set[int] = set()
         self._unexplained = 0
+        self._is_warming = False
+
+    def warm_up(self, solver: Solver) -> None:
+        for worker in self._workers:
+            worker.start(_pickled(partial(program.warm_up, solver)))
+        self._is_warming = True
 
     def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
         # Homes that take alike long are dealt in turn, which is how a batch picks them.
@@ -57,6 +64,9 @@ class RemotePool(Pool):
             worker.close()
 
     def _fill(self) -> None:
+        if self._is_warming:
+            self._is_warming = False
+            self._replies(range(len(self._workers)))
         places, self._empty = self._empty, set()
         homes = {place: [agent for agent in self._agents if self._places[agent.index] == place] for place in places}
         self._ask({place: partial(program.admit, agents, self._timeout) for place, agents in homes.items()})
@@ -64,7 +74,10 @@ class RemotePool(Pool):
     def _ask(self, orders: Mapping[int, Callable[[program.WorkerState], Any]]) -> dict[int, Any]:
         for place, order in orders.items():
             self._workers[place].start(_pickled(order))
-        replies = {place: self._workers[place].finish(lambda: self._run.cancelled) for place in orders}
+        return self._replies(orders)
+
+    def _replies(self, places: Iterable[int]) -> dict[int, Any]:
+        replies = {place: self._workers[place].finish(lambda: self._run.cancelled) for place in places}
         notes = [self._replace(place, reply) for place, reply in replies.items() if isinstance(reply, Loss)]
         outcomes = {place: pickle.loads(reply) for place, reply in replies.items() if isinstance(reply, bytes)}
         if notes:

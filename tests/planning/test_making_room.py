@@ -1,0 +1,41 @@
+"""A run keeps only what it may still need."""
+
+import gc
+import weakref
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import commonwatt
+from commonwatt.planning import execution, settlement
+from commonwatt.planning.options import PlanOptions
+from commonwatt.planning.workbench import Workbench
+from commonwatt_plugins.strategies.pareto import Pareto
+from support.streets import mixed_street
+
+
+@pytest.mark.parametrize("is_last", [True, False])
+def test_homes_let_their_plans_go_only_after_the_last_one(is_last, monkeypatch):
+    plans, settle = [], execution.settle
+
+    def watched(street, *tasks):
+        plans.extend(street.map(lambda agent: weakref.ref(agent.plan)))
+        return settle(street, None, tasks[1])
+
+    monkeypatch.setattr(execution, "settle", watched)
+    with closing(Workbench(mixed_street(4, days=2))) as bench:
+        result = bench.plan(PlanOptions(workers=0), Pareto(), is_last=is_last)
+        gc.collect()
+        assert result.status == "optimal"
+        assert [plan() is None for plan in plans] == [is_last] * 4
+
+
+def test_the_baseline_is_that_of_its_whole_settlement(monkeypatch):
+    found, of = [], settlement.Fallback.of
+    monkeypatch.setattr(settlement.Fallback, "of", lambda *given: found.append(of(*given)) or found[-1])
+    commonwatt.plan(mixed_street(5, days=2), workers=0)
+    lean, whole = found[0].baseline, settlement.Baseline.of(found[0].settlement())
+    assert lean.accounts == whole.accounts
+    assert lean.street_import_kwh.any()
+    assert np.array_equal(lean.street_import_kwh, whole.street_import_kwh)

@@ -86,9 +86,9 @@ class Fallback:
         settlement = partial(_together, street, homes, set(street.solver.used), list(street.solver.notes))
         if street.community is not None:
             return Fallback(Baseline.of(settlement()), settlement)
-        imports = (home.flows.get(FLOWS.index("import_kwh"), 0.0) for home in homes)
-        accounts = [home.account for home in homes]
-        return Fallback(Baseline(accounts, sum(imports, np.zeros(street.timeline.steps))), settlement)
+        none = np.zeros(street.timeline.steps)
+        import_kwh = sum((home.flows.get(FLOWS.index("import_kwh"), none) for home in homes), none)
+        return Fallback(Baseline([home.account for home in homes], import_kwh), settlement)
 
 
 def settle(street: Street, tie_breaker: Task[None] | None = None, afterwards: Task[None] | None = None) -> Settlement:

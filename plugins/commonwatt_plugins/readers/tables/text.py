@@ -40,7 +40,7 @@ def read_text(source: Source) -> Table | Grid:
         text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t")) > MAX_CELLS:
+    if _has_more(text, "\n", MAX_ROWS) or any(_has_more(text, mark, MAX_CELLS) for mark in ",;\t"):
         raise source.error(TOO_LARGE)
     lines = text.rstrip("\n").split("\n")
     del text
@@ -70,6 +70,11 @@ def tidy(cell: str) -> str:
     if cell.startswith(("'", "=")):
         cell = cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.strip("'")
     return " ".join(cell.split()) if "\n" in cell or "  " in cell else cell
+
+
+def _has_more(text: str, mark: str, most: int) -> bool:
+    """Counting is slow, and mostly needless."""
+    return len(text) > most and mark in text and text.count(mark) > most
 
 
 def _clean_table(lines: list[str]) -> Table | None:

@@ -29,7 +29,7 @@ from commonwatt_plugins.backends.banded.native import Call
 _LONG, _VERY_LONG = 10, 64
 # Hubs are eliminated last, and end up all joined, so there must be few.
 _MOST_HUBS = 32
-_REMEMBERED_ENTRIES = 12_000_000  # about 170 MB
+_REMEMBERED_ENTRIES = 12_000_000  # about 80 MB
 
 
 class TooDenseError(Exception):
@@ -69,7 +69,7 @@ def _digest(*arrays: NDArray[Any]) -> bytes:
 
 
 def _weight(analysis: Analysis) -> int:
-    return len(analysis.schedule.update_entry) + analysis.schedule.terms + len(analysis.pattern.pivot)
+    return len(analysis.schedule.update_entry) + analysis.schedule.terms + len(analysis.pattern.other)
 
 
 def analyse(matrix: sparse.csr_array, budget: int, alike: Analysis | None = None) -> Analysis:
@@ -84,25 +84,15 @@ def analyse(matrix: sparse.csr_array, budget: int, alike: Analysis | None = None
     node_of[dense] = by_row.rows + np.arange(len(dense))
     if alike is None:
         rank = _ranks(np.concatenate([np.diff(by_row.start), lengths[dense]]))
-        pattern, rounds = _order(by_row, by_column, dense, node_of, rank, budget)
+        pattern = _order(by_row, by_column, dense, node_of, rank, budget)
     else:
-        pattern, rounds = alike.pattern, alike.schedule.rounds
+        pattern = alike.pattern
     degrees = np.diff(pattern.entry_start).astype(np.int64)
     updates = int((degrees * (degrees - 1)).sum()) // 2
     pairs = lengths * (lengths - 1)
     pairs[dense] = 2 * lengths[dense]
     terms = int(pairs.sum()) // 2
-    schedule = Schedule(
-        rounds,
-        terms,
-        _blank(terms),
-        _blank(terms),
-        np.empty(terms),
-        _zeros(rounds + 1),
-        _blank(updates),
-        _blank(updates),
-        _blank(updates),
-    )
+    schedule = Schedule(terms, _blank(terms), _blank(terms), np.empty(terms), _blank(updates))
     Call(Scheduling(by_column, node_of, pattern, _blank(pattern.nodes), schedule)).run(fill_schedule)
     if alike is not None:
         schedule = alike.schedule._replace(term_value=schedule.term_value)
@@ -131,32 +121,31 @@ def _ranks(lengths: Ints) -> Indices:
 
 def _order(
     by_row: Compressed, by_column: Compressed, dense: Indices, node_of: Indices, rank: Indices, budget: int
-) -> tuple[Pattern, int]:
+) -> Pattern:
     nodes = len(rank)
     usual = 5 * (len(by_row.minor) + nodes) + 1000
     for room in (usual, usual + 2 * budget):
-        pattern = Pattern(nodes, _blank(nodes), _zeros(nodes + 1), _zeros(nodes + 1), _blank(room), _blank(room))
+        pattern = Pattern(nodes, _blank(nodes), _zeros(nodes + 1), _blank(room))
         scratch = np.zeros((8, max(nodes, TALLIED_DEGREE + 1)), dtype=np.int32)
         graph = Graph(by_row, by_column, dense, node_of, rank, pattern, budget, room, _blank(room), *scratch)
-        rounds = Call(graph).run(order_nodes)
-        if rounds >= 0:
-            used = pattern.entry_start[nodes]
-            return pattern._replace(pivot=pattern.pivot[:used].copy(), other=pattern.other[:used].copy()), rounds
-        if rounds != NO_ROOM:
+        if not (fault := Call(graph).run(order_nodes)):
+            return pattern._replace(other=pattern.other[: pattern.entry_start[nodes]].copy())
+        if fault != NO_ROOM:
             break
     raise TooDenseError
 
 
 def _striped(source: Compressed, columns: int) -> Matrix:
     size, counts = len(source.minor), _zeros(2)
-    indices, values = np.empty((6, size), dtype=np.int32), np.empty((2, size))
-    draft = Matrix(0, indices[0], indices[1], indices[2], values[0], 0, indices[3], indices[4], values[1])
-    Call(Striping(source, draft, _zeros(source.rows + columns), indices[5], counts)).run(find_stripes)
-    stripes, entries = counts.tolist()
+    indices, values = np.empty((7, size + 1), dtype=np.int32), np.empty((2, size))
+    draft = Matrix(0, indices[0], indices[1], indices[2], values[0], 0, indices[3], indices[4], indices[5], values[1])
+    Call(Striping(source, draft, _zeros(source.rows + columns), indices[6], counts)).run(find_stripes)
+    stripes, rows = counts.tolist()
+    entries = indices[4, rows]
     stripe_row, stripe_column, length = indices[:3, :stripes].copy()
-    row, column = indices[3:5, :entries].copy()
+    row, start, column = indices[3, :rows].copy(), indices[4, : rows + 1].copy(), indices[5, :entries].copy()
     stripe_value, value = values[0, :stripes].copy(), values[1, :entries].copy()
-    return Matrix(stripes, stripe_row, stripe_column, length, stripe_value, entries, row, column, value)
+    return Matrix(stripes, stripe_row, stripe_column, length, stripe_value, rows, row, start, column, value)
 
 
 def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> Compressed:

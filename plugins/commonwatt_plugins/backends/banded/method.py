@@ -56,7 +56,7 @@ class Scratch:
     @staticmethod
     def serving(form: Form, old: Scratch | None) -> Scratch:
         columns, nodes, entries = (0, 0, 0) if old is None else old.sizes
-        sizes = max(columns, form.columns), max(nodes, form.pattern.nodes), max(entries, len(form.pattern.pivot))
+        sizes = max(columns, form.columns), max(nodes, form.pattern.nodes), max(entries, len(form.pattern.other))
         return old if old is not None and sizes == old.sizes else Scratch(sizes)
 
 

@@ -1,4 +1,7 @@
-"""Products with the matrix, and the normal equations bordered by the dense columns."""
+"""Products with the matrix, and the normal equations bordered by the dense columns.
+
+Sums store each partial result. That keeps the compiler from vector gathers, which are far slower on so few entries.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +20,11 @@ def shortfall(form: Form, x: Reals, out: Reals) -> None:
         row, column, value = matrix.stripe_row[stripe], matrix.stripe_column[stripe], matrix.stripe_value[stripe]
         for step in range(matrix.stripe_length[stripe]):
             out[row + step] -= value * x[column + step]
-    for entry in range(matrix.entries):
-        out[matrix.row[entry]] -= matrix.value[entry] * x[matrix.column[entry]]
+    for loose in range(matrix.loose_rows):
+        row = matrix.row[loose]
+        left = out[row]
+        for entry in range(matrix.start[loose], matrix.start[loose + 1]):
+            out[row] = left = left - matrix.value[entry] * x[matrix.column[entry]]
 
 
 def transposed(matrix: Matrix, columns: int, y: Reals, out: Reals) -> None:
@@ -29,8 +35,10 @@ def transposed(matrix: Matrix, columns: int, y: Reals, out: Reals) -> None:
         row, column, value = matrix.stripe_row[stripe], matrix.stripe_column[stripe], matrix.stripe_value[stripe]
         for step in range(matrix.stripe_length[stripe]):
             out[column + step] += value * y[row + step]
-    for entry in range(matrix.entries):
-        out[matrix.column[entry]] += matrix.value[entry] * y[matrix.row[entry]]
+    for loose in range(matrix.loose_rows):
+        weight = y[matrix.row[loose]]
+        for entry in range(matrix.start[loose], matrix.start[loose + 1]):
+            out[matrix.column[entry]] += matrix.value[entry] * weight
 
 
 def assemble(form: Form, point: Point) -> None:
@@ -47,9 +55,12 @@ def assemble(form: Form, point: Point) -> None:
         square = value * value * (1 + _RELATIVE_SHIFT)
         for step in range(matrix.stripe_length[stripe]):
             pivots[row + step] += square * weight[column + step]
-    for entry in range(matrix.entries):
-        value = matrix.value[entry]
-        pivots[matrix.row[entry]] += value * value * (1 + _RELATIVE_SHIFT) * weight[matrix.column[entry]]
+    for loose in range(matrix.loose_rows):
+        row = matrix.row[loose]
+        total = pivots[row]
+        for entry in range(matrix.start[loose], matrix.start[loose + 1]):
+            value = matrix.value[entry]
+            pivots[row] = total = total + value * value * (1 + _RELATIVE_SHIFT) * weight[matrix.column[entry]]
     for entry in range(form.pattern.entry_start[form.pattern.nodes]):
         point.factor[entry] = 0.0
     for term in range(schedule.terms):
@@ -58,29 +69,30 @@ def assemble(form: Form, point: Point) -> None:
 
 def factorise(form: Form, point: Point) -> None:
     """L D Lᵀ in place. `pivots` ends as the inverse of D."""
-    pattern, schedule, pivots, factor = form.pattern, form.schedule, point.pivots, point.factor
-    for this_round in range(schedule.rounds):
-        first, last = pattern.round_start[this_round], pattern.round_start[this_round + 1]
-        for position in range(first, last):
-            node = pattern.order[position]
-            pivots[node] = (1.0 if node < form.rows else -1.0) / (abs(pivots[node]) + _LEAST_PIVOT)
-        for update in range(schedule.update_start[this_round], schedule.update_start[this_round + 1]):
-            left = schedule.update_left[update]
-            product = factor[left] * factor[schedule.update_right[update]]
-            factor[schedule.update_entry[update]] -= product * pivots[pattern.pivot[left]]
-        for entry in range(pattern.entry_start[first], pattern.entry_start[last]):
-            value = factor[entry]
-            factor[entry] = scaled = value * pivots[pattern.pivot[entry]]
-            pivots[pattern.other[entry]] -= scaled * value
+    pattern, targets, pivots, factor, update = form.pattern, form.schedule.update_entry, point.pivots, point.factor, 0
+    for position in range(pattern.nodes):
+        node, first = pattern.order[position], pattern.entry_start[position]
+        pivots[node] = inverse = (1.0 if node < form.rows else -1.0) / (abs(pivots[node]) + _LEAST_PIVOT)
+        for left in range(first, pattern.entry_start[position + 1]):
+            value = factor[left]
+            for right in range(first, left):
+                factor[targets[update]] -= value * factor[right]
+                update += 1
+            factor[left] = scaled = value * inverse
+            pivots[pattern.other[left]] -= scaled * value
 
 
 def substitute(form: Form, point: Point, side: Reals) -> None:
     """Solve the factorised equations in place."""
-    pivot, other, factor = form.pattern.pivot, form.pattern.other, point.factor
-    entries = form.pattern.entry_start[form.pattern.nodes]
-    for entry in range(entries):
-        side[other[entry]] -= factor[entry] * side[pivot[entry]]
-    for node in range(form.pattern.nodes):
-        side[node] *= point.pivots[node]
-    for entry in range(entries - 1, -1, -1):
-        side[pivot[entry]] -= factor[entry] * side[other[entry]]
+    pattern, factor = form.pattern, point.factor
+    for position in range(pattern.nodes):
+        node = pattern.order[position]
+        value = side[node]
+        side[node] = value * point.pivots[node]
+        for entry in range(pattern.entry_start[position], pattern.entry_start[position + 1]):
+            side[pattern.other[entry]] -= factor[entry] * value
+    for position in range(pattern.nodes - 1, -1, -1):
+        node = pattern.order[position]
+        value = side[node]
+        for entry in range(pattern.entry_start[position], pattern.entry_start[position + 1]):
+            side[node] = value = value - factor[entry] * side[pattern.other[entry]]

@@ -15,8 +15,11 @@ from commonwatt_plugins.backends.banded.kernels.records import (
     STIFFNESS,
     Form,
     Point,
+    Reals,
     Work,
 )
+
+_FOLD = 256
 
 
 def iterate(work: Work) -> int:
@@ -89,20 +92,23 @@ def _refine(form: Form, point: Point) -> None:
 
 def _predict(form: Form, point: Point) -> tuple[float, float]:
     """The complementarity to aim for, and how far to trust the predictor's second-order term."""
-    x, z, dx = point.x, point.z, point.dx
-    least, most, linear, square = 0.0, 0.0, 0.0, 0.0
+    x, z, dx, rises, falls = point.x, point.z, point.dx, point.dz, point.dv
+    linear, square = 0.0, 0.0
     for j in range(form.bounded):
-        dx[j] = move = point.trial[j] - x[j] + point.weight[j] * point.pull[j]
-        ratio = move / x[j]
-        least, most = ratio if ratio < least else least, ratio if ratio > most else most
-        linear += z[j] * move
-        square += z[j] * move * ratio
+        dx[j] = point.trial[j] - x[j] + point.weight[j] * point.pull[j]
+    for j in range(form.bounded):
+        move, multiplier = dx[j], z[j]
+        rises[j] = ratio = move / x[j]
+        falls[j] = -ratio
+        linear += multiplier * move
+        square += multiplier * move * ratio
     for j in range(form.boxed):
         ratio = -dx[j] / point.headroom[j]
-        least, most = ratio if ratio < least else least, ratio if ratio > most else most
+        rises[j], falls[j] = max(rises[j], ratio), max(falls[j], -ratio)
         linear -= point.v[j] * dx[j]
         square -= point.v[j] * dx[j] * ratio
-    primal, dual, now = 1 / max(-least, 1.0), 1 / (1 + most), point.figures[COMPLEMENTARITY]
+    primal, dual = 1 / max(_largest(falls, form.bounded), 1.0), 1 / (1 + _largest(rises, form.bounded))
+    now = point.figures[COMPLEMENTARITY]
     reached = now + primal * linear - dual * (now + linear) - primal * dual * (linear + square)
     ratio = min(max(reached / (now + 1e-300), 0.0), 1.0)
     return ratio * ratio * ratio * now / max(form.bounded + form.boxed, 1), min(1.0, 2 * math.sqrt(primal * dual))
@@ -128,23 +134,31 @@ def _aim(form: Form, point: Point, centre: float, trust: float) -> None:
 def _correct(form: Form, point: Point) -> tuple[float, float]:
     """Complete the step, and return the largest share of a primal and of a dual distance that it would use."""
     x, z, v, dx = point.x, point.z, point.v, point.dx
-    primal, dual = 0.0, 0.0
+    for j in range(form.columns):
+        dx[j] = point.trial[j] - x[j] + point.weight[j] * point.pull[j]
+    primal, dual = point.trial, point.weight
     for j in range(form.bounded):
-        dx[j] = move = point.trial[j] - x[j] + point.weight[j] * point.pull[j]
         inverse = 1 / (x[j] * z[j])
-        used = -move * z[j] * inverse
+        primal[j] = used = -dx[j] * z[j] * inverse
         point.dz[j] = change = point.dz[j] - z[j] * (1 - used)
-        spent = -change * x[j] * inverse
-        primal, dual = used if used > primal else primal, spent if spent > dual else dual
+        dual[j] = -change * x[j] * inverse
     for j in range(form.boxed):
         inverse = 1 / (point.headroom[j] * v[j])
         used = dx[j] * v[j] * inverse
         point.dv[j] = change = point.dv[j] - v[j] * (1 - used)
-        spent = -change * point.headroom[j] * inverse
-        primal, dual = used if used > primal else primal, spent if spent > dual else dual
-    for j in range(form.bounded, form.columns):
-        dx[j] = point.trial[j] - x[j] + point.weight[j] * point.pull[j]
-    return primal, dual
+        primal[j], dual[j] = max(primal[j], used), max(dual[j], -change * point.headroom[j] * inverse)
+    return _largest(primal, form.bounded), _largest(dual, form.bounded)
+
+
+def _largest(values: Reals, count: int) -> float:
+    """Or zero. It spoils the first values: folding the rest onto them vectorises, which a running maximum does not."""
+    for start in range(_FOLD, count, _FOLD):
+        for j in range(min(_FOLD, count - start)):
+            values[j] = max(values[j], values[start + j])
+    largest = 0.0
+    for j in range(min(_FOLD, count)):
+        largest = max(largest, values[j])
+    return largest
 
 
 def _advance(form: Form, point: Point, primal: float, dual: float) -> None:

@@ -13,10 +13,10 @@ POOL_USED, STAMP, ELIMINATED = range(3)
 
 
 def order_nodes(graph: Graph) -> int:
-    """Fill in the pattern, and return the number of rounds, or else NO_ROOM or TOO_DENSE."""
+    """Fill in the pattern, and return 0, NO_ROOM or TOO_DENSE."""
     if not _connect(graph):
         return NO_ROOM
-    pattern, live, rounds, spent = graph.pattern, graph.pattern.nodes, 0, 0
+    live, rounds, spent = graph.pattern.nodes, 0, 0
     while live:
         limit = _degree_limit(graph, live)
         hub = graph.live[0] if limit < 0 else -1
@@ -34,8 +34,7 @@ def order_nodes(graph: Graph) -> int:
                 graph.live[kept] = node
                 kept += 1
         live = kept
-        pattern.round_start[rounds] = graph.counts[ELIMINATED]
-    return rounds
+    return 0
 
 
 def _connect(graph: Graph) -> bool:
@@ -99,7 +98,7 @@ def _eliminate(graph: Graph, node: int, this_round: int) -> bool:
     if stop > graph.room:
         return False
     for entry in range(start, stop):
-        pattern.pivot[entry], pattern.other[entry] = node, graph.pool[graph.first[node] + entry - start]
+        pattern.other[entry] = graph.pool[graph.first[node] + entry - start]
     pattern.order[position], pattern.entry_start[position + 1] = node, stop
     graph.counts[ELIMINATED] += 1
     for entry in range(start, stop):

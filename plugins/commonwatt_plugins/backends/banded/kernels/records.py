@@ -12,15 +12,16 @@ Indices = NDArray[np.int32]
 
 
 class Matrix(NamedTuple):
-    """Stripes, which are stretches of a diagonal with one value, and a list of the entries that lie in none."""
+    """Stripes, which are stretches of a diagonal with one value, and by row the entries that lie in none."""
 
     stripes: int
     stripe_row: Indices
     stripe_column: Indices
     stripe_length: Indices
     stripe_value: Reals
-    entries: int
+    loose_rows: int
     row: Indices
+    start: Indices
     column: Indices
     value: Reals
 
@@ -45,17 +46,14 @@ class Striping(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """Where a factor's entries lie. Nodes are the rows, then the dense columns. Those of a round share no entry."""
+    """Where a factor's entries lie. Nodes are the rows, then the dense columns."""
 
     nodes: int
     order: Indices
-    round_start: Indices
-    """Positions in `order`."""
     entry_start: Indices
     """By position in `order`."""
-    pivot: Indices
-    """Of each entry, the node that is eliminated first."""
     other: Indices
+    """Of each entry, the node that is eliminated later."""
 
 
 class Graph(NamedTuple):
@@ -72,7 +70,7 @@ class Graph(NamedTuple):
     budget: int
     """The most multiplications in one factorisation."""
     room: int
-    """The length of `pool`, `pattern.pivot` and `pattern.other`."""
+    """The length of `pool` and `pattern.other`."""
     pool: Indices
     first: Indices
     degree: Indices
@@ -87,17 +85,13 @@ class Graph(NamedTuple):
 class Schedule(NamedTuple):
     """The arithmetic of one factorisation, as flat lists."""
 
-    rounds: int
     terms: int
     term_entry: Indices
     term_column: Indices
     term_value: Reals
     """Each term adds its value, times its column's weight, to an entry."""
-    update_start: Indices
-    """By round."""
     update_entry: Indices
-    update_left: Indices
-    update_right: Indices
+    """For each pair of a node's entries, the entry that their product changes."""
 
 
 class Scheduling(NamedTuple):

@@ -8,7 +8,7 @@ _SHORTEST_STRIPE = 16
 
 
 def find_stripes(job: Striping) -> int:
-    """Fill in the target, and put its numbers of stripes and of entries in `counts`."""
+    """Fill in the target, and put its numbers of stripes and of loose rows in `counts`."""
     source, target, length, found = job.source, job.target, job.target.stripe_length, 0
     for row in range(source.rows):
         for entry in range(source.start[row], source.start[row + 1]):
@@ -28,20 +28,22 @@ def find_stripes(job: Striping) -> int:
                 job.latest[diagonal] = found
             length[stripe] += 1
             job.stripe_of[entry] = stripe
-    loose, kept = 0, 0
+    loose = rows = kept = target.start[0] = 0
     for row in range(source.rows):
         for entry in range(source.start[row], source.start[row + 1]):
             if length[job.stripe_of[entry]] < _SHORTEST_STRIPE:
-                target.row[loose], target.column[loose] = row, source.minor[entry]
-                target.value[loose] = source.value[entry]
+                target.column[loose], target.value[loose] = source.minor[entry], source.value[entry]
                 loose += 1
+        if loose > target.start[rows]:
+            target.row[rows], target.start[rows + 1] = row, loose
+            rows += 1
     for stripe in range(found):
         if length[stripe] >= _SHORTEST_STRIPE:
             target.stripe_row[kept] = target.stripe_row[stripe]
             target.stripe_column[kept] = target.stripe_column[stripe]
             length[kept], target.stripe_value[kept] = length[stripe], target.stripe_value[stripe]
             kept += 1
-    job.counts[0], job.counts[1] = kept, loose
+    job.counts[0], job.counts[1] = kept, rows
     return 0
 
 
@@ -72,14 +74,11 @@ def _list_terms(job: Scheduling) -> None:
 
 def _list_updates(job: Scheduling) -> None:
     pattern, schedule, update = job.pattern, job.schedule, 0
-    for this_round in range(schedule.rounds):
-        for position in range(pattern.round_start[this_round], pattern.round_start[this_round + 1]):
-            for left in range(pattern.entry_start[position] + 1, pattern.entry_start[position + 1]):
-                for right in range(pattern.entry_start[position], left):
-                    schedule.update_entry[update] = _entry(job, pattern.other[left], pattern.other[right])
-                    schedule.update_left[update], schedule.update_right[update] = left, right
-                    update += 1
-        schedule.update_start[this_round + 1] = update
+    for position in range(pattern.nodes):
+        for left in range(pattern.entry_start[position] + 1, pattern.entry_start[position + 1]):
+            for right in range(pattern.entry_start[position], left):
+                schedule.update_entry[update] = _entry(job, pattern.other[left], pattern.other[right])
+                update += 1
 
 
 def _entry(job: Scheduling, one: int, another: int) -> int:

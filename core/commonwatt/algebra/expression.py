@@ -15,6 +15,7 @@ Operand: TypeAlias = "Expression | float | NDArray[Any]"
 Terms: TypeAlias = tuple[Ints, Ints, Floats, float]
 """Rows, columns and coefficients, and the sign to take those with."""
 _NO_INDEX: Ints = np.empty(0, dtype=np.int64)
+_NO_VALUE: Floats = np.empty(0)
 
 
 class Expression:
@@ -57,7 +58,7 @@ class Expression:
         """The expression itself, or a constant one that holds these numbers."""
         if isinstance(value, Expression):
             return value
-        return Expression(_NO_INDEX, _NO_INDEX, np.empty(0), np.atleast_1d(np.asarray(value, dtype=np.float64)))
+        return Expression(_NO_INDEX, _NO_INDEX, _NO_VALUE, np.array(value, dtype=np.float64, copy=None, ndmin=1))
 
     @property
     def is_constant(self) -> bool:

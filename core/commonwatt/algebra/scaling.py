@@ -18,6 +18,7 @@ from commonwatt.arrays import Floats, Ints
 
 _Runs: TypeAlias = list[tuple[int, slice]]
 _ORDINARY_COSTS = (2.0**-14, 2.0**20)
+_LONG_PROBLEM, _SAMPLE_EVERY, _SAMPLE_MARGIN = 20_000, 23, 8
 # How far each kind of number is trusted to show a size. A limit may be far above anything that happens.
 _COEFFICIENT, _EQUATION, _LIMIT, _NOTHING_KNOWN = 10.0, 1.0, 0.01, 1e-7
 
@@ -27,6 +28,22 @@ def measured(problem: Problem) -> Problem:
 
     It is a least-squares fit of logarithms, so a change of the user's units changes these by just as much.
     """
+    if problem.units is None and problem.size >= _LONG_PROBLEM and _looks_ordinary(problem):
+        return problem
+    units, columns, rows = _fitted_units(problem, 1)
+    if problem.units is None and are_ordinary(units):
+        return problem
+    return problem.with_units(units[columns], units[rows])
+
+
+def _looks_ordinary(problem: Problem) -> bool:
+    """Whether a sample of its numbers shows that, with room to spare."""
+    units = _fitted_units(problem, _SAMPLE_EVERY)[0]
+    return are_ordinary(units * _SAMPLE_MARGIN) and are_ordinary(units / _SAMPLE_MARGIN)
+
+
+def _fitted_units(problem: Problem, every: int) -> tuple[Floats, Ints, Ints]:
+    """The unit of each kind, and the kinds of the columns and of the rows."""
     kinds, first_row = len(problem.variables) + len(problem.constraints) + 1, len(problem.variables) + 1
     # Kind 0 has the unit 1. It holds the integers, and the constants.
     columns = _kinds(problem.variables, problem.size, 1)
@@ -38,7 +55,7 @@ def measured(problem: Problem) -> Problem:
     links = np.full((kinds, kinds), _COEFFICIENT)
     links[:, 0] = trust
     facts = (
-        (_typical_entries(row_runs, columns, problem.matrix, kinds), links),
+        (_typical_entries(row_runs, columns, problem.matrix, kinds, every), links),
         (_typical_limits(row_runs, problem.row_lower, problem.row_upper, kinds), trust[:, None]),
         (_typical_limits(_runs(columns), problem.lower, problem.upper, kinds), np.full((1, 1), _LIMIT)),
     )
@@ -50,9 +67,7 @@ def measured(problem: Problem) -> Problem:
     weights += weights.T
     system = np.diag(weights.sum(axis=1) + _NOTHING_KNOWN) - weights
     units = np.exp2(np.r_[0.0, np.linalg.solve(system[1:, 1:], (pulls.sum(axis=1) - pulls.sum(axis=0))[1:])])
-    if problem.units is None and are_ordinary(units):
-        return problem
-    return problem.with_units(units[columns], units[rows])
+    return units, columns, rows
 
 
 def _kinds(blocks: Mapping[str, slice], size: int, first: int) -> Ints:
@@ -68,11 +83,11 @@ def _runs(kinds: Ints) -> _Runs:
     return [(int(kinds[first]), slice(first, end)) for first, end in pairwise(edges)]
 
 
-def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds: int) -> Floats:
+def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds: int, every: int) -> Floats:
     """The size for each pair of kinds, or 0. A mean of roots is swayed by neither crumbs nor a few large values."""
     roots, counts = np.zeros((2, kinds, kinds))
     for kind, run in rows:
-        span = slice(matrix.indptr[run.start], matrix.indptr[run.stop])
+        span = slice(matrix.indptr[run.start], matrix.indptr[run.stop], every if run.stop - run.start > 1000 else 1)
         sizes, others = np.abs(matrix.data[span]), columns.take(matrix.indices[span], mode="clip")
         if not 0 < sizes.min(initial=1.0) <= sizes.max(initial=1.0) < np.inf:
             telling = (sizes > 0) & (sizes < np.inf)

@@ -218,6 +218,8 @@ class _Assembly:
         return imports, exports
 
     def check_connection(self, needed_kwh: Floats, limit_kw: Floats, key: str, verb: str) -> None:
+        if limit_kw.min() == np.inf:
+            return
         excess_kwh = needed_kwh - limit_kw * self.timeline.step_hours
         step = int(excess_kwh.argmax())
         limit = limit_kw[step]

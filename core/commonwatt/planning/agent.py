@@ -56,6 +56,8 @@ class Agent:
         """Whether its scenario lets it buy anything. It is known once the home has been built."""
         self.is_retired = False
         """Whether its last plan is settled, so that its memory can go back to the system."""
+        self.settled_plan: Floats | None = None
+        """The plan that its last settlement found valid, until it has another plan or another problem."""
         self._held_purchases: Floats | None = None
         self._model: HomeModel | None = None
         self._facts: HomeFacts | None = None
@@ -154,7 +156,7 @@ class Agent:
 
     def adopt(self, plan: Floats, own_cost: float | None = None) -> None:
         """Make this the home's plan. Giving its `own_cost` saves working that out from the model."""
-        self.plan = plan
+        self.plan, self.settled_plan = plan, None
         self.import_kwh = self.meter.import_kwh(plan)
         self._priced_plan = (None, np.inf) if own_cost is None else (plan, own_cost)
 
@@ -171,12 +173,14 @@ class Agent:
         self.may_buy, self.state, self.is_retired = may_buy, {}, False
 
     def forget_plan(self) -> None:
+        self.settled_plan = None
         self.plan, self.import_kwh, self._priced_plan = None, np.zeros(len(self.import_kwh)), (None, np.inf)
 
     def hold_purchases(self, amounts: Floats | None) -> None:
         """Fix the variables `model.purchase_columns` at these values, or set them free."""
         if self.can_buy and not (amounts is None and self._held_purchases is None):
             self._held_purchases, self._model, self._digest, self._facts = amounts, None, None, None
+            self.settled_plan = None
             if (
                 amounts is not None
                 and self.plan is not None
@@ -195,7 +199,7 @@ class Agent:
         """Let go of all that only further planning would need."""
         self._model, self._digest, self.memory, self.state, self.is_retired = None, None, {}, {}, True
         if not keeps_plan:
-            self.plan, self._priced_plan = None, (None, np.inf)
+            self.plan, self.settled_plan, self._priced_plan = None, None, (None, np.inf)
             self.import_kwh = self.import_kwh.copy()  # it may be a view of the plan
 
     def __getstate__(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from commonwatt.planning.location import local_horizon
 from commonwatt.planning.membership import form_community
 from commonwatt.planning.run import Run
 from commonwatt.planning.street import Street
-from commonwatt.planning.workers.pool import LocalPool, Pool
+from commonwatt.planning.workers.pool import LocalPool, Pool, seats_of
 from commonwatt.reading import SeriesLoader
 from commonwatt.registry import PluginManager
 from commonwatt.results.economics import carbon_intensity
@@ -60,6 +60,7 @@ class Prepared:
             run=run,
             pool=pool,
             community=self.community,
+            seats=seats_of(self.facts),
         )
 
 

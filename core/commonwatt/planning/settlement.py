@@ -144,6 +144,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
     name, discount = recipe.household.name, recipe.context.discount
     if x is None or not model.accepts(x):
         raise SolverError(f"home '{name}' was left without a valid plan. Try another strategy or backend")
+    agent.settled_plan = x
     refuse_if_held_back(agent, x)
     _check_fixed_costs(agent, x)
     x = model.ledger.with_full_grants(x)

@@ -36,6 +36,8 @@ class Street:
     pool: Pool
     community: Community | None = None
     """Set under `sharing`, `feeder` or a shared plant, which only a strategy with those `couplings` meets."""
+    seats: Sequence[int] = ()
+    """Each home's turn to be dealt to a worker. Neighbouring seats take alike long, and can work at the same time."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -132,6 +132,9 @@ class Backend(ABC):
         """How much `auto` should favour it for a problem that it accepts: highest first, None for never."""
         return None
 
+    def warm_up(self) -> None:  # noqa: B027
+        """Called on a worker that waits for its homes. It may import what solving will need, and compiles nothing."""
+
     def compact_form(self, problem: Problem, meter: Meter) -> CompactHome | None:
         """For a shortcut: this home's problem in a form that is small enough to keep between rounds, if it has one."""
         return None

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from commonwatt_plugins.compiled.cache import keep_code, read_code
 
@@ -34,9 +35,14 @@ class Library:
 
     def load(self) -> dict[Kernel, Callable[[int], int]]:
         """The compiled function for each kernel."""
-        with _LOADING:
-            self._functions = self._functions or self._load()
+        if not self._functions:
+            with _LOADING:
+                self._functions = self._functions or self._load()
         return self._functions
+
+    def load_if_compiled(self) -> None:
+        if read_code(self._file_name(_host_machine()[1])) is not None:
+            self.load()
 
     def fault(self) -> str | None:
         """Why the code cannot run on this machine, or None once it is loaded."""
@@ -52,11 +58,10 @@ class Library:
         return Call(self, record).run(kernel)
 
     def _load(self) -> dict[Kernel, Callable[[int], int]]:
-        import llvmlite
         from llvmlite import binding
 
         machine, platform = _host_machine()
-        name = self._file_name(f"{platform} {llvmlite.__version__} {self.fastmath}")
+        name = self._file_name(platform)
         code = read_code(name)
         if code is None:
             from commonwatt_plugins.compiled.compiler import object_code
@@ -73,7 +78,7 @@ class Library:
         return {kernel: signature(address) for kernel, address in addresses.items()}
 
     def _file_name(self, platform: str) -> str:
-        digest = hashlib.sha256(" ".join([platform, *(kernel.__name__ for kernel in self.kernels)]).encode())
+        digest = hashlib.sha256(" ".join([platform, *self.fastmath, *(k.__name__ for k in self.kernels)]).encode())
         for source in (Path(__file__).with_name("compiler.py"), *(Path(str(m.__file__)) for m in self.modules)):
             digest.update(source.read_bytes())
         return f"{self.name}-{digest.hexdigest()[:24]}.bin"
@@ -85,7 +90,7 @@ class Call:
     def __init__(self, library: Library, record: tuple[Any, ...], words: list[int] | None = None) -> None:
         self._record = record
         self._words = np.array(words_of(record) if words is None else words, dtype=np.int64)
-        self._address = self._words.ctypes.data
+        self._address = _address(self._words)
         self._functions = library.load()
 
     def run(self, kernel: Kernel) -> int:
@@ -101,12 +106,18 @@ def words_of(record: tuple[Any, ...]) -> list[int]:
         elif isinstance(field, float):
             words += struct.unpack("q", struct.pack("d", field))
         else:
-            words.append(field.ctypes.data if isinstance(field, np.ndarray) else field)
+            words.append(_address(field) if isinstance(field, np.ndarray) else field)
     return words
+
+
+def _address(array: NDArray[Any]) -> int:
+    """The buffer gives it several times as quickly as NumPy does, but only where there is something to write to."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size and array.flags.carray else array.ctypes.data
 
 
 def _host_machine() -> tuple[Any, str]:
     """LLVM's target for this processor, and its description."""
+    import llvmlite
     from llvmlite import binding
 
     # Where memory may not be made executable, loading succeeds all the same, and the first call is a segfault.
@@ -121,4 +132,4 @@ def _host_machine() -> tuple[Any, str]:
         features = binding.get_host_cpu_features().flatten()
     relocation = "static" if target.name.startswith("x86") else "default"
     machine = target.create_target_machine(processor, features, 3, relocation, "jitdefault", jit=True)
-    return machine, f"{machine.triple} {processor} {features}"
+    return machine, f"{machine.triple} {processor} {features} {llvmlite.__version__}"

@@ -82,7 +82,7 @@ class Effort:
 
     def proving(self) -> Effort:
         """A bound holds however roughly it was solved for, so it needs only a small part of the gap."""
-        return self.rough(self.gap / 30)
+        return self.rough(self.gap / 8)
 
     def on_sizes(self) -> Effort:
         return replace(self, branches_on_sizes=True)

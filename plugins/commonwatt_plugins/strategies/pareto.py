@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from commonwatt_plugins.strategies.effort import Effort, finite, target_gap
 from commonwatt_plugins.strategies.ties.tidying import tidier
 
 DEFAULT_GAP = 1e-4
+_LOOSE_GAP = 5e-4
 _LEAST_WEIGHT = 1e-5
 """A share of the largest. A home with no weight plans with this one, so that it spends nothing for nothing."""
 
@@ -74,9 +76,13 @@ class Pareto(Strategy):
 
     def _bound_unequal(self, descent: Descent, weights: Floats, target: float) -> float:
         street, effort = descent.street, Effort.of(descent.street, target / 3)
-        bound = price_bound(descent, effort.on_sizes(), weights)
-        costs = street.costs()
-        gap = proof(float(weights @ costs), bound, float(weights @ descent.stakes))[0]
+        costs, bound = street.costs(), -np.inf
+        # This bound is loose by nature, so it seldom pays to work it out to the last digits.
+        for tolerance in (max(_LOOSE_GAP, effort.gap), effort.gap)[street.run.insists :]:
+            bound = max(bound, price_bound(descent, replace(effort, gap=tolerance).on_sizes(), weights))
+            gap = proof(float(weights @ costs), bound, float(weights @ descent.stakes))[0]
+            if not target < gap <= 3 * tolerance:
+                break
         street.run.report("proving", gap=finite(gap), cost=float(costs.sum()))
         if gap > target:
             bound = max(bound, search_globally(descent, weights, target))

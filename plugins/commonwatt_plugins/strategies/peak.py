@@ -107,7 +107,7 @@ class _Tolled(Signal):
     stiffness: Floats | float = 0.0
 
     def terms(self, agent: Agent) -> MeterTerms:
-        terms, own, squared = super().terms(agent), agent.import_kwh, self.stiffness * self.batch_size / 2
+        terms, own, squared = super().terms(agent), agent.import_kwh, self.stiffness * self.crowding / 2
         return MeterTerms(
             terms.import_price + self.toll - 2 * squared * own,
             terms.import_squared + squared,
@@ -149,12 +149,12 @@ class _TolledDescent(Descent):
         levels = (np.cumsum(np.sort(wanted)[::-1]) - self.price) / np.arange(1, len(wanted) + 1)
         return np.maximum(wanted - float(levels.max()), 0)
 
-    def signal(self, batch_size: int = 1) -> Signal:
+    def signal(self, crowding: float = 1.0) -> Signal:
         if self.holds_peak:
-            return _UnderThePeak(self.load_kwh, self.burden, batch_size)
+            return _UnderThePeak(self.load_kwh, self.burden, crowding)
         if not self.stiffness:
-            return super().signal(batch_size)
-        return _Tolled(self.load_kwh, self.burden, batch_size, False, toll=self.next_tolls(), stiffness=self.stiffness)
+            return super().signal(crowding)
+        return _Tolled(self.load_kwh, self.burden, crowding, False, toll=self.next_tolls(), stiffness=self.stiffness)
 
 
 def _by_tolls(descent: _TolledDescent, effort: Effort) -> float:

@@ -17,6 +17,14 @@ class HomesLostError(BaseException):
     """A worker ended, and its homes are back as they were admitted. It passes through a strategy's handlers."""
 
 
+def seats_of(facts: Sequence[HomeFacts]) -> list[int]:
+    """Each home's turn to be dealt to a worker. Homes that take alike long follow each other."""
+    order = sorted(
+        range(len(facts)), key=lambda home: (not facts[home].is_flexible, not facts[home].can_buy, -facts[home].variables)
+    )
+    return sorted(range(len(facts)), key=order.__getitem__)
+
+
 class Pool(ABC):
     def warm_up(self, solver: Solver) -> None:  # noqa: B027 (only workers have time to spare)
         """Have these backends get ready while the homes are read."""

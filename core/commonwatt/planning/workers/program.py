@@ -74,7 +74,7 @@ class WorkerState:
 def warm_up(solver: Solver, _: WorkerState) -> None:
     for backend in solver.others if solver.chosen is None else [solver.chosen]:
         with contextlib.suppress(Exception):  # it will show again, if the backend is used
-            getattr(backend, "warm_up")()  # noqa: B009
+            backend.warm_up()
 
 
 def admit(agents: Sequence[Agent], timeout: SolverTimeout, state: WorkerState) -> None:
@@ -97,11 +97,19 @@ def work(task: bytes, homes: Sequence[int], bans: Bans, state: WorkerState) -> l
 def _reply(order: bytes, state: WorkerState) -> bytes:
     try:
         action: Callable[[WorkerState], Any] = pickle.loads(order)
-        return bytes(cloudpickle.dumps((action(state), None)))
+        return _pickled((action(state), None))
     except Exception as error:
         if not isinstance(error, CommonwattError):
             error.add_note(f"On a worker:\n{traceback.format_exc()}")
-        return bytes(cloudpickle.dumps((None, error)))
+        return _pickled((None, error))
+
+
+def _pickled(reply: object) -> bytes:
+    """Plain pickle is quicker, and enough for all that the parent can import."""
+    try:
+        return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return bytes(cloudpickle.dumps(reply))
 
 
 def _listen(channel: Channel, orders: queue.SimpleQueue[bytes]) -> None:

@@ -13,7 +13,7 @@ from commonwatt.errors import PluginError, SolverError
 from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.run import Run
 from commonwatt.planning.workers import program
-from commonwatt.planning.workers.pool import HomesLostError, Pool, Task
+from commonwatt.planning.workers.pool import HomesLostError, Pool, Task, seats_of
 from commonwatt.planning.workers.worker import Loss, Worker
 from commonwatt.solving.solver import Solver
 
@@ -29,7 +29,7 @@ class RemotePool(Pool):
         self._timeout = program.SolverTimeout(timeout, run.seconds_left)
         self._workers = [recruit() for _ in range(count)]
         self._agents: Sequence[Agent] = ()
-        self._places: dict[int, int] = {}
+        self._places: list[int] = []
         self._bans: dict[tuple[int | None, str], str] = {}
         self._empty: set[int] = set()
         self._unexplained = 0
@@ -41,9 +41,7 @@ class RemotePool(Pool):
         self._is_warming = True
 
     def admit(self, agents: Sequence[Agent], facts: Sequence[HomeFacts]) -> None:
-        # Homes that take alike long are dealt in turn, which is how a batch picks them.
-        order = sorted(range(len(agents)), key=lambda home: (not facts[home].is_flexible, not facts[home].can_buy))
-        self._agents, self._places = agents, {home: turn % len(self._workers) for turn, home in enumerate(order)}
+        self._agents, self._places = agents, [seat % len(self._workers) for seat in seats_of(facts)]
         self._empty = set(range(len(self._workers)))
 
     def map(self, task: Task[T], homes: Sequence[int]) -> list[T]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import time
 from typing import TYPE_CHECKING
 
@@ -50,6 +51,13 @@ class RecursionBackend(Backend):
     def preference(self, problem: Problem) -> float | None:
         pays = problem.size >= _LEAST_WITH_INTEGERS if problem.has_integers else self.workload >= _LEAST_WORKLOAD
         return 50 if pays else None
+
+    def warm_up(self) -> None:
+        from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
+
+        for module in ("compact", "recognition"):
+            importlib.import_module(f"{__package__}.{module}")
+        LIBRARY.load_if_compiled()
 
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
         from commonwatt_plugins.backends.recursion.compact import deadline_of

@@ -31,13 +31,15 @@ class Entries:
     values: Floats
 
     def only(self, chosen: Bools) -> Entries:
-        return Entries(self.rows[chosen], self.columns[chosen], self.values[chosen])
+        places = np.flatnonzero(chosen)
+        return Entries(self.rows.take(places), self.columns.take(places), self.values.take(places))
 
 
 class Splitter:
     def __init__(self, problem: Problem, column_blocks: list[slice]) -> None:
         self.problem, self.column_blocks = problem, column_blocks
-        self.block_of = np.repeat(np.arange(len(column_blocks), dtype=np.int32), list(map(length, column_blocks)))
+        numbers = np.arange(len(column_blocks), dtype=np.min_scalar_type(len(column_blocks)))
+        self.block_of = np.repeat(numbers, list(map(length, column_blocks)))
 
     def entries(self, rows: slice) -> dict[int, Entries]:
         """The entries of these rows, by their block of columns."""
@@ -47,10 +49,11 @@ class Splitter:
         count, width = length(rows), int(starts[1] - starts[0])
         if len(columns) == count * width and (found := self.stripes(starts, columns, values, width)):
             return found
-        row_of, block_of = np.repeat(np.arange(count), np.diff(starts)), self.block_of.take(columns)
-        found = {}
+        row_of, found = np.repeat(np.arange(count), np.diff(starts)), {}
+        block_of = self.block_of.take(columns)
         for block, span in enumerate(self.column_blocks):
-            if len(chosen := np.flatnonzero(block_of == block)):
+            if (is_own := block_of == block).any():
+                chosen = np.flatnonzero(is_own)
                 found[block] = Entries(row_of.take(chosen), columns.take(chosen) - span.start, values.take(chosen))
         return found
 

@@ -22,6 +22,8 @@ from commonwatt_plugins.strategies.effort import Effort, finite, shares
 _ROUNDING = 1e-5
 """Plans meet their constraints to 1e-6, which can lower a cost by a few times as much."""
 _STALLED_AFTER = 4
+_ROUNDING_LARGELY_CANCELS = 20
+"""From so many homes, most of what one home loses by rounding is won back by the next."""
 _WITHIN_REACH = 5
 """A default run searches a second time only for a gap within this multiple of its target."""
 
@@ -52,7 +54,7 @@ def price_bound(descent: Descent, effort: Effort, weights: Floats | None = None,
     that is at least 2π·Σ r·import − π² for any π. The first step loses nothing on a uniform street.
     `tolls` add to the price of every import.
     """
-    root_price = np.sqrt(np.maximum(descent.load_kwh * descent.burden, 0))
+    root_price = np.sqrt(np.maximum(np.multiply(*descent.usual_totals), 0))
     bound = -float((root_price**2).sum())
     weights = descent.weights if weights is None else weights
     task = partial(responses.least_cost_at_price, root_price, weights, tolls, effort)
@@ -71,8 +73,11 @@ def cooperate(descent: Descent, target: float) -> float:
         if descent.is_valid.all():
             return bound
     bound = _relax_and_bound(descent, effort)
-    descent.make_valid(replace(effort, gap=target / 3))
-    return _improve_integers(descent, effort, bound) if descent.has_integers else bound
+    relaxed_cost, is_wide = descent.objective, len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS
+    descent.make_valid(effort if is_wide else replace(effort, gap=target / 3))
+    if not descent.has_integers or (not street.run.needs_proof and gap_to(descent, relaxed_cost) <= target / 3):
+        return bound
+    return _improve_integers(descent, effort, bound)
 
 
 def as_one_problem(descent: Descent, whole: WholeStreet, effort: Effort, bound: float = -np.inf) -> float:
@@ -88,7 +93,8 @@ def as_one_problem(descent: Descent, whole: WholeStreet, effort: Effort, bound: 
 
 def _relax_and_bound(descent: Descent, effort: Effort) -> float:
     # With integers, rounding needs its part of the gap.
-    target = effort.gap / (2 if descent.has_integers else 1)
+    spared = 0.2 if len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS else 0.5
+    target = effort.gap * (1 - spared * descent.has_integers)
     until, bound, gaps = target / 10, -np.inf, [np.inf] * _STALLED_AFTER
     while True:
         gain = descent.relax(effort, until)

@@ -22,14 +22,16 @@ ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
 _HOMES_FOR_FOURS = 100
 _FEWEST_FOR_PAIRS = 6
+_MOST_CROWDING = 1.5
 _HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
 _UNCOUPLED_BATCH = 16
 _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
 _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
 _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
-_EARLY_PRECISIONS = (1e-3, 1e-5, 1e-6)
-_PRECISION_PER_GAIN = 3e-3
+_AVERAGED_SHARE = 0.2
+_EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
+_PRECISION_PER_GAIN = 1e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
 
 
@@ -43,11 +45,13 @@ class Descent:
         self.flexible = [home for home, facts in enumerate(street.facts) if facts.is_flexible]
         self.has_integers = any(facts.has_integers for facts in street.facts)
         self.is_coupled = any(slope.any() for slope in street.slopes)
-        self.is_uniform = bool((self.weights == self.weights[0]).all()) and all(
+        self._has_one_slope = all(
             slope is street.slopes[0] or np.array_equal(slope, street.slopes[0]) for slope in street.slopes
         )
+        self.is_uniform = bool((self.weights == self.weights[0]).all()) and self._has_one_slope
         """Whether all homes have one weight and one slope, which makes the street's objective convex."""
         self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
+        self._lately: tuple[Floats, Floats] | None = None
         self.own_costs, self.costs = np.zeros(len(street)), np.zeros(len(street))
         self.bounds = np.full(len(street), -np.inf)
         """Lower bounds on each home's best response. Any other home's move wipes them."""
@@ -60,16 +64,15 @@ class Descent:
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
         self._random = np.random.default_rng(street.run.seed)
-        self.is_compact = True
-        """Whether every home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
+        self._is_compact = np.zeros(len(street), dtype=bool)
+        """Whether each home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
         self.stakes = np.zeros(len(street))
         """The money that is at stake for each home, whatever its cost comes to."""
         for home, (import_kwh, has_plan, stake, is_compact) in street.each(
             partial(responses.first_guess, self.weights), stage="building homes"
         ):
             self._shift(home, import_kwh)
-            self.has_plan[home], self.stakes[home] = has_plan, stake
-            self.is_compact &= is_compact
+            self.has_plan[home], self.stakes[home], self._is_compact[home] = has_plan, stake, is_compact
         for home, move in street.each(
             partial(responses.restate, self.signal()), np.flatnonzero(self.has_plan).tolist()
         ):
@@ -78,8 +81,13 @@ class Descent:
         for home, move in street.each(partial(responses.respond_relaxed, self.signal(), Effort.of(street, 0)), rigid):
             self.record(home, move)
 
-    def signal(self, batch_size: int = 1) -> Signal:
-        return Signal(self.load_kwh, self.burden if self.cooperates else None, batch_size, len(self.flexible) <= 1)
+    def signal(self, crowding: float = 1.0) -> Signal:
+        return Signal(self.load_kwh, self.burden if self.cooperates else None, crowding, len(self.flexible) <= 1)
+
+    @property
+    def usual_totals(self) -> tuple[Floats, Floats]:
+        """The load and the burden, averaged over the end of the last round. The last few moves sway them less."""
+        return self._lately or (self.load_kwh, self.burden)
 
     @property
     def weighted_cost(self) -> float:
@@ -102,7 +110,7 @@ class Descent:
         """How many homes respond at once. It depends on the street alone, so any number of workers gives one plan."""
         if not self.is_coupled:
             return _UNCOUPLED_BATCH
-        if not self.is_uniform or len(self.flexible) < _FEWEST_FOR_PAIRS:
+        if not self._has_one_slope or len(self.flexible) < _FEWEST_FOR_PAIRS:
             return 1
         # Larger batches need more rounds, so the batch doubles only as the street quadruples.
         return 2 << (2 * len(self.flexible) // _HOMES_FOR_FOURS).bit_length() // 2
@@ -126,14 +134,15 @@ class Descent:
             if respond is not responses.make_valid and self.must_stop():
                 break
             self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes), cost=self.street_cost)
-            signal = self.signal(len(batch))
+            signal, (load_kwh, burden) = self.signal(self._crowding(batch)), self.usual_totals
             if before is not None:
                 signal = signal.foreseeing(before, (len(homes) - done - len(batch)) / (done + _FORESIGHT_AFTER))
             moves = self.street.map(partial(respond, signal, effort), batch)
             for home, move in zip(batch, moves, strict=True):
                 self.record(home, move if len(batch) == 1 or not self.is_coupled else replace(move, bound=-np.inf))
                 gains[home] = move.gain
-            done += len(batch)
+            done, share = done + len(batch), len(batch) / (len(batch) + _AVERAGED_SHARE * len(self.flexible))
+            self._lately = load_kwh + share * (self.load_kwh - load_kwh), burden + share * (self.burden - burden)
             self.branched += self._work(effort, batch) if respond is responses.respond_whole else 0
         if respond is responses.respond_relaxed and homes is self.flexible:
             self.round_seconds, self.last_gains = time.monotonic() - started, gains
@@ -159,19 +168,19 @@ class Descent:
             self.run_round(stage, responses.respond_relaxed, effort, homes)
             return 0.0
         # The first responses are soon overtaken, so they are solved only roughly. Relaxed ones will be rounded anyway.
-        finest = until / 10 if self.has_integers else 0.0
+        finest = until / 5 if self.has_integers else 0.0
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
         gain = until if self.has_plan.all() else np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
-            if self.is_compact:
+            if is_compact := self._is_compact.all():
                 precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
             last = gain
             gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
             # Under cooperation the gains fall by a steady factor, so the last two foretell what is left.
-            is_steady = self.is_compact and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
+            is_steady = is_compact and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
             left = 2 * gain**2 / last if is_steady else gain
             if (
                 (left <= until and precision == finest)
@@ -230,20 +239,29 @@ class Descent:
         return sum(min(self.street.facts[home].variables, effort.variable_budget) for home in homes)
 
     def _shift(self, home: int, change_kwh: Floats) -> None:
-        self.load_kwh = self.load_kwh + change_kwh
+        self.load_kwh, self._lately = self.load_kwh + change_kwh, None
         self.burden = self.burden + self.weights[home] * self.street.slopes[home] * change_kwh
 
     def _batches(self, homes: Sequence[int], batch_size: int) -> Iterator[list[int]]:
-        """Each batch takes one home from each group. Neighbours in `homes` sit on different workers.
+        """In random order. A batch takes one home from each seat in turn, so that they sit on different workers.
 
-        Homes that can buy take longer, so they share batches, and no worker waits for another.
+        Homes that take alike long share batches, so that no worker waits long for another.
         """
 
-        def buys_nothing(home: int) -> bool:
-            return batch_size > 1 and not self.street.facts[home].can_buy
+        def ease(home: int) -> tuple[bool, bool]:
+            return bool(self._is_compact[home]), not self.street.facts[home].can_buy
 
-        homes = sorted(homes, key=buys_nothing)
-        shuffled = (self._random.permutation(homes[group::batch_size]).tolist() for group in range(batch_size))
-        batches = list(zip_longest(*(sorted(group, key=buys_nothing) for group in shuffled)))
+        seats = self.street.seats or range(len(self.street))
+        groups: list[list[int]] = [[] for _ in range(batch_size)]
+        for home in self._random.permutation(homes).tolist():
+            groups[seats[home] % batch_size].append(home)
+        batches = list(zip_longest(*(sorted(group, key=ease) if batch_size > 1 else group for group in groups)))
         for number in self._random.permutation(len(batches)) if batch_size > 1 else range(len(batches)):
-            yield [home for home in batches[number] if home is not None]
+            batch = [home for home in batches[number] if home is not None]
+            # Homes whose weights lie far apart would have to move too cautiously.
+            yield from [batch] if self._crowding(batch) <= _MOST_CROWDING * len(batch) else ([home] for home in batch)
+
+    def _crowding(self, batch: list[int]) -> float:
+        """The most by which moving at once can multiply the cost of these homes' moves. At equal weights, their number."""
+        weights = self.weights[batch] / self.weights[batch[0]]
+        return (len(batch) + float(np.sqrt(weights.sum() * (1 / weights).sum()))) / 2 if self.is_coupled else 1.0

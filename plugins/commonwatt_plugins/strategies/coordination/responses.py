@@ -46,7 +46,9 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, boo
 
 def restate(signal: Signal, agent: Agent) -> Move:
     assert agent.plan is not None
-    if agent.state.get("valid_plan") is agent.plan:
+    if agent.settled_plan is agent.plan:
+        agent.state["valid_plan"] = agent.plan
+    if _is_valid(agent):
         return Move(np.zeros(len(agent.slope)), agent.own_cost, agent.cost_under(signal.terms(agent)), 0.0, True)
     return take_plan(signal, agent.plan, agent)
 

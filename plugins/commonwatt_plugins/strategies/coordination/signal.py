@@ -8,6 +8,9 @@ import numpy as np
 
 from commonwatt.plugin import Agent, Floats, MeterTerms, Problem
 
+_DAMPING = 0.1
+"""With no more than the least caution, two homes can undo each other's moves for ever."""
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -16,8 +19,8 @@ class Signal:
     burden: Floats | None = None
     """What one more imported kWh adds to all homes' weighted bills, the sum of weight × slope × import.
     None where homes look to themselves alone."""
-    batch_size: int = 1
-    """How many homes respond to this signal at once."""
+    crowding: float = 1.0
+    """How many homes respond to this signal at once, or somewhat more if their weights differ."""
     is_last_word: bool = True
     """Whether a bound that comes with a response will still hold when the round is over."""
 
@@ -41,7 +44,7 @@ class Signal:
             on_others = np.maximum(self.burden / weight_of(agent) - slope * own, 0)
             linear, harm = linear + on_others, float((on_others * own).sum())
         # The least price on moving that keeps a batch's joint move a descent; docs/mathematics.md derives it.
-        caution = slope * max((self.batch_size - 3) / 4 if self.burden is None else (self.batch_size - 2) / 2, 0)
+        caution = slope * max((self.crowding - 3) / 4 if self.burden is None else (self.crowding - 2) / 2 + _DAMPING, 0)
         return MeterTerms(linear - 2 * caution * own, slope + caution, constant=float((caution * own**2).sum()) - harm)
 
 

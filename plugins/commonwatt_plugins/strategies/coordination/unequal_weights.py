@@ -11,6 +11,7 @@ from scipy import sparse
 from commonwatt.plugin import Agent, Floats, Problem, Solver, Street
 from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.descent import Descent
+from commonwatt_plugins.strategies.coordination.momentum import drift
 from commonwatt_plugins.strategies.coordination.one_problem import (
     SMALL_STREET_VARIABLES,
     WholeStreet,
@@ -20,7 +21,6 @@ from commonwatt_plugins.strategies.coordination.one_problem import (
     joined_plans,
     solve_joined,
 )
-from commonwatt_plugins.strategies.coordination.over_relaxation import over_relax
 from commonwatt_plugins.strategies.effort import Effort, share_of
 from commonwatt_plugins.strategies.integers.branching import pieces
 
@@ -49,7 +49,7 @@ def descend_from_starts(street: Street, weights: Floats, starts: int | None, tar
         if small or descent.is_uniform or not street.run.needs_proof:
             descent.relax(effort, target / 10)
         else:
-            over_relax(descent, effort, target / 10)
+            drift(descent, effort, target / 10)
         if start and descent.has_plan.all():
             if start % 2 == 0:
                 descent.make_valid(effort)
@@ -182,6 +182,7 @@ def _has_plan(agent: Agent) -> bool:
 
 def _forget(agent: Agent) -> None:
     agent.forget_plan()
+    agent.state.pop("last move", None)
 
 
 def _keep(agent: Agent) -> None:

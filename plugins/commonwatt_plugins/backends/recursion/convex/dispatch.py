@@ -65,11 +65,12 @@ class Dispatcher:
         self.quantities, self.typical_kwh = self._layout.quantities, self._layout.typical_kwh
         self._overlaps = [min(overlap, 4 * store.steps) for overlap in _OVERLAPS] if store.is_cyclic else [0]
         self._reduced_cost = SCRATCH.take("reduced costs", len(self.quantities), store.steps)
-        self._sums = SCRATCH.take("sums", 5, store.steps)
+        self._sums, self._totals = SCRATCH.take("sums", 5, store.steps), np.empty(4)
         self._rows = rows = SCRATCH.take("schedule", 2 + self._layout.home.quantities, store.steps)
         self._latest = records.Schedule(rows[2:], rows[0], rows[1])
         home = self._layout.home._replace(quantities=len(self.quantities))
-        self._appraisal = Call(LIBRARY, records.Appraisal(home, self._latest, self._reduced_cost, *self._sums))
+        appraisal = records.Appraisal(home, self._latest, self._reduced_cost, *self._sums, totals=self._totals)
+        self._appraisal = Call(LIBRARY, appraisal)
         self._calls: dict[tuple[int, bool], Call] = {}
 
     def schedule(self, sizes: Floats) -> Schedule:
@@ -148,11 +149,10 @@ class Dispatcher:
         if not is_latest:
             self._latest.values[: len(values)], self._latest.price[:], self._latest.worth[:] = values, price, worth
         self._appraisal.run(appraise)
-        costs, slacks, unmet, gained, _ = self._sums
-        cost, breaches = float(costs.sum()), self._sums[2:]
-        penalised = cost + _dot(price, unmet) + _dot(worth, gained)
-        breach = float(max(breaches.max(), -breaches.min()))
-        return Schedule(values, price, worth, cost, penalised, penalised - float(slacks.sum()), breach)
+        cost, penalty, slack, breach = self._totals.tolist()
+        if math.isnan(cost + penalty + slack):  # a maximum can lose a NaN, where a sum cannot
+            return Schedule(values, price, worth, math.nan, math.nan)
+        return Schedule(values, price, worth, cost, cost + penalty, cost + penalty - slack, breach)
 
     def _closes(self) -> bool:
         """Whether the latest schedule starts as it ends."""
@@ -191,4 +191,4 @@ def _is_exact(schedule: Schedule) -> bool:
 
 def _dot(first: Floats, second: Floats) -> float:
     """Without BLAS, whose threads cost more than they save here."""
-    return float(np.einsum("i,i", first, second))
+    return float(np.einsum("i,i", first, second) if first.strides[0] else first[0] * second.sum())

@@ -15,7 +15,7 @@ import numpy as np
 from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.convex.cuts import Step, lowest_step
 from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher, Schedule
-from commonwatt_plugins.backends.recursion.description import OneStore
+from commonwatt_plugins.backends.recursion.description import OneStore, distinct
 
 _MOST_DISPATCHES = 150
 _INSIDE = 1e-10
@@ -231,7 +231,7 @@ def _units(store: OneStore, typical_kwh: float) -> Floats:
     limits = (limit.value for quantity in (*store.flows, store.level) for limit in quantity.limits)
     for value in (store.demand, store.inflow, *limits):
         for size, coefficients in value.per_size:
-            effect[size] = max(effect[size], coefficients.max(), -coefficients.min())
+            effect[size] = max(effect[size], np.abs(distinct(coefficients)).max())
     units = np.divide(4 * typical_kwh, effect, out=np.ones(len(effect)), where=effect > 1e-6 * typical_kwh)
     room = store.sizes.upper - store.sizes.lower
     return np.where(room > 0, np.minimum(units, room), units)

@@ -27,7 +27,18 @@ def appraise(work: Appraisal) -> int:
             work.gained[step] -= stored * values[row + step]
             work.reduced_cost[row + step] = -work.schedule.price[step] * metered - worth[step] * stored
         _move_alone(work, quantity)
+    _add_up(work)
     return 0
+
+
+def _add_up(work: Appraisal) -> None:
+    cost = penalty = slack = breach = 0.0
+    for step in range(work.home.steps):
+        unmet, gained = work.unmet[step], work.gained[step]
+        cost, slack = cost + work.cost[step], slack + work.slack[step]
+        penalty += work.schedule.price[step] * unmet + work.schedule.worth[step] * gained
+        breach = max(breach, max(abs(unmet), abs(gained), work.beyond[step]))
+    work.totals[0], work.totals[1], work.totals[2], work.totals[3] = cost, penalty, slack, breach
 
 
 def _move_alone(work: Appraisal, quantity: int) -> None:

@@ -122,6 +122,8 @@ class Appraisal(NamedTuple):
     """The breach of the store's."""
     beyond: Reals
     """The worst breach of a limit."""
+    totals: Reals
+    """The cost, what the breaches of the balances cost at their multipliers, the slack, and the worst breach."""
 
 
 class Master(NamedTuple):

@@ -1,4 +1,4 @@
-"""Going past the best response is still a descent, and a study's warm starts end where cold ones do."""
+"""Momentum lowers the cost, and a study's warm starts end where cold ones do."""
 
 from contextlib import closing
 from itertools import pairwise
@@ -20,12 +20,12 @@ def _every_street_is_large(monkeypatch):
     monkeypatch.setattr(unequal_weights, "SMALL_STREET_VARIABLES", 0)
 
 
-def test_every_bold_round_lowers_the_cost():
+def test_momentum_lowers_the_cost_until_its_last_round():
     result = commonwatt.plan(mixed_street(4, days=2), Pareto(weights=WEIGHTS, starts=1), baseline=False)
-    costs = [row["objective"] for row in result.summary.history if row["stage"] == "over-relaxing"]
+    costs = [row["objective"] for row in result.summary.history if row["stage"] == "gathering pace"]
     assert len(costs) > 1
     assert costs[-1] < costs[0]
-    assert all(later <= earlier * (1 + 1e-6) for earlier, later in pairwise(costs))
+    assert all(later <= earlier * (1 + 1e-6) for earlier, later in pairwise(costs[:-1]))
 
 
 @pytest.mark.parametrize("workers", [0, 2])

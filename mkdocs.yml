@@ -61,6 +61,7 @@ nav:
       - limits.md
       - mathematics.md
       - recursion.md
+      - recursion-appliances.md
       - recursion-any-prices.md
       - kernel.md
       - proximal.md

@@ -57,7 +57,9 @@ class Bench:
             if not Path(measure(["-c", where], environment, 60).output.get("file", "")).is_relative_to(tree):
                 sys.exit(f"commonwatt is not imported from {tree}")
             if not self.options.cold:
-                measure(["-m", "commonwatt", "plan", "street", "--json"], environment, self.options.limit)
+                # The second run compiles the general kernel, which the first may not have needed.
+                for flags in ([], ["--representative-days", "24"]):
+                    measure(["-m", "commonwatt", "plan", "street", "--json", *flags], environment, self.options.limit)
             self._environments[tool] = environment
         return self._environments[tool]
 

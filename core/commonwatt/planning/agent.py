@@ -135,24 +135,47 @@ class Agent:
         assert self.plan is not None
         return self.own_cost + terms.cost(self.meter, self.plan)
 
-    def best_response(
-        self, terms: MeterTerms, request: SolveRequest, *, bounded: bool = True, enough: float = np.inf
-    ) -> Response:
+    def best_response(self, terms: MeterTerms, request: SolveRequest, *, bounded: bool = True) -> Response:
         """Its best plan with these terms added and integers relaxed, by the quickest way. The present plan stays.
 
-        A caller saves time if it needs no bound (`bounded=False`), or says what bound is `enough`.
+        A caller saves time if it needs no bound (`bounded=False`). It may then get a plan that is only `feasible`,
+        and from which the next response goes on.
         """
-        digest = self.digest
-        if digest.compact and (found := digest.compact.respond(terms, replace(request, needs_bound=bounded), enough)):
-            self.solver.used.update(filter(None, [digest.compact.label]))
-            return found if found.x is None or digest.runs_one_way(found.x) else replace(found, is_valid=False)
-        problem = self.model.problem
-        answer = self.solver.solve(terms.added_to(problem, digest.meter).relaxed(), request, bounded=bounded)
+        compact, from_plan = self.digest.compact, replace(request, start=self.plan, needs_bound=bounded)
+        found = compact and compact.respond(terms, from_plan, np.inf)
+        return self._from_compact(found) if found else self._solved(terms, request, bounded)
+
+    def whole_response(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
+        """A good plan with whole integers near its present one, if its compact form can give one. The plan stays."""
+        compact = self.digest.compact
+        found = compact and compact.respond_whole(terms, replace(request, start=self.plan, needs_bound=False))
+        return self._from_compact(found) if found else None
+
+    def lower_bound(self, terms: MeterTerms, request: SolveRequest, enough: float = np.inf) -> float:
+        """No plan costs less with these terms added. A bound that is `enough` may end the work."""
+        compact = self.digest.compact
+        bound = compact.lower_bound(terms, replace(request, start=self.plan), enough) if compact else None
+        if bound is None:
+            return self._solved(terms, request, bounded=True).bound
+        self._note_compact()
+        return bound
+
+    def _solved(self, terms: MeterTerms, request: SolveRequest, bounded: bool) -> Response:
+        problem, meter = self.model.problem, self.meter
+        answer = self.solver.solve(terms.added_to(problem, meter).relaxed(), request, bounded=bounded)
         if answer.x is None:
             return Response(answer.status, bound=answer.bound, message=answer.message)
         x = answer.x[: problem.size]
         own_cost = problem.objective(x)
-        return Response(answer.status, x, own_cost + terms.cost(digest.meter, x), answer.bound, own_cost)
+        return Response(answer.status, x, own_cost + terms.cost(meter, x), answer.bound, own_cost)
+
+    def _from_compact(self, found: Response) -> Response:
+        self._note_compact()
+        return found if found.x is None or self.digest.runs_one_way(found.x) else replace(found, is_valid=False)
+
+    def _note_compact(self) -> None:
+        if self.digest.compact and self.digest.compact.label:
+            self.solver.used.add(self.digest.compact.label)
 
     def adopt(self, plan: Floats, own_cost: float | None = None) -> None:
         """Make this the home's plan. Giving its `own_cost` saves working that out from the model."""

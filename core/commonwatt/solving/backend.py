@@ -77,6 +77,8 @@ class Response:
     is_valid: bool = False
     """True if it is known to be a valid plan as it stands."""
     message: str = ""
+    is_fractional: bool = False
+    """True if it is known not to be, since a whole number is not whole."""
 
 
 class CompactHome(ABC):
@@ -84,6 +86,8 @@ class CompactHome(ABC):
 
     label: str | None = None
     """The backend, as results name it."""
+    is_exact: bool = True
+    """False if a response without a bound may only get nearer to the best one, and leave the rest to the next."""
 
     @abstractmethod
     def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
@@ -91,7 +95,17 @@ class CompactHome(ABC):
 
         Nothing checks it again until the final plan is settled, so the form must itself check the plan against its
         constraints, and work out the cost and the bound by plain arithmetic. A bound that is `enough` may end the work.
+        `request.start` is the home's present plan, if it has one.
         """
+
+    def lower_bound(self, terms: MeterTerms, request: SolveRequest, enough: float) -> float | None:
+        """The best response's bound alone, or None to have it worked out in the usual way."""
+        response = self.respond(terms, request, enough)
+        return None if response is None else response.bound
+
+    def respond_whole(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
+        """A good valid plan near `request.start`, in which integers may be relaxed. None leaves it to the solvers."""
+        return None
 
 
 class Backend(ABC):

@@ -112,7 +112,11 @@ def words_of(record: tuple[Any, ...]) -> list[int]:
 
 def _address(array: NDArray[Any]) -> int:
     """The buffer gives it several times as quickly as NumPy does, but only where there is something to write to."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size and array.flags.carray else array.ctypes.data
+    return (
+        ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+        if array.size and array.flags.carray
+        else array.ctypes.data
+    )
 
 
 def _host_machine() -> tuple[Any, str]:

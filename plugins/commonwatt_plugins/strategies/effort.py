@@ -71,6 +71,10 @@ class Effort:
     def rough(self, precision: float) -> Effort:
         return replace(self, precision=min(max(precision, PRECISE), _ROUGHEST))
 
+    def nearly(self) -> Effort:
+        """For a compact form, whose plan is valid however rough it is."""
+        return self.rough(self.gap / 30)
+
     def finishing(self) -> Effort:
         """For making a plan valid, which must outlast the deadline. Past it, the first valid plan will do."""
         hasty = replace(self.rough(_HASTY_PRECISION), gap=np.inf) if self.expired or self.cancelled else self

@@ -118,6 +118,8 @@ class _Tolled(Signal):
 class _UnderThePeak(Signal):
     """Keeps the peak where the whole problem put it, while a home takes out its opposed flows."""
 
+    says_all_in_terms = False
+
     def problem(self, agent: Agent) -> Problem:
         problem, columns = super().problem(agent), agent.model.import_columns
         upper = problem.upper.copy()

@@ -20,7 +20,8 @@ class HomesLostError(BaseException):
 def seats_of(facts: Sequence[HomeFacts]) -> list[int]:
     """Each home's turn to be dealt to a worker. Homes that take alike long follow each other."""
     order = sorted(
-        range(len(facts)), key=lambda home: (not facts[home].is_flexible, not facts[home].can_buy, -facts[home].variables)
+        range(len(facts)),
+        key=lambda home: (not facts[home].is_flexible, not facts[home].can_buy, -facts[home].variables),
     )
     return sorted(range(len(facts)), key=order.__getitem__)
 

@@ -18,16 +18,18 @@ if TYPE_CHECKING:
 _LEAST_WORKLOAD = 20_000
 # With binaries, even a week of one home takes a general solver seconds.
 _LEAST_WITH_INTEGERS = 500
+# Over fewer steps the cost has too many kinks in the sizes, and an interior-point method is quicker.
+LEAST_STEPS_FOR_JOBS = 4000
 _FORM_KEY, _HINT_KEY = "recursion", "recursion:keep"
 
 
-def described(problem: Problem) -> OneStore | str:
+def described(problem: Problem, *, with_jobs: bool = False) -> OneStore | str:
     """The problem as the convex recursion takes it, or why it does not. Integrality is left to the caller."""
     from commonwatt_plugins.backends.recursion.convex.dispatch import refusal
     from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
     from commonwatt_plugins.backends.recursion.recognition import recognise
 
-    store = continuous_refusal(problem.relaxed()) or recognise(problem)
+    store = continuous_refusal(problem.relaxed()) or recognise(problem, with_jobs=with_jobs)
     return store if isinstance(store, str) else refusal(store) or LIBRARY.fault() or store
 
 
@@ -61,6 +63,7 @@ class RecursionBackend(Backend):
 
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
         from commonwatt_plugins.backends.recursion.compact import deadline_of
+        from commonwatt_plugins.backends.recursion.convex.dispatch import Dispatcher
         from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
 
         self._refuse_options()
@@ -72,7 +75,8 @@ class RecursionBackend(Backend):
         if isinstance(store, str):
             return Solution("failed", message=store)
         hint = request.memory.get(_HINT_KEY)
-        search = Search(store, hint if isinstance(hint, Hint) and len(hint.sizes) == len(store.sizes.cost) else None)
+        fits = isinstance(hint, Hint) and len(hint.sizes) == len(store.sizes.cost)
+        search = Search(Dispatcher(store), hint if fits else None)
         if not search.run(request.gap, proves=request.needs_bound, deadline=deadline):
             return Solution("stopped" if time.monotonic() >= deadline else "failed", message="it found no proof")
         request.memory[_HINT_KEY] = search.next_hint()
@@ -83,7 +87,8 @@ class RecursionBackend(Backend):
         from commonwatt_plugins.backends.recursion.compact import CompactStore
 
         self._refuse_options()
-        store = described(problem)
+        steps = meter.import_columns.stop - meter.import_columns.start
+        store = described(problem, with_jobs=steps >= LEAST_STEPS_FOR_JOBS)
         if isinstance(store, str) or any(
             problem.integer[flow.columns.span].any() for flow in (*store.flows, store.level)
         ):
@@ -92,7 +97,14 @@ class RecursionBackend(Backend):
         needed = [span for span in (meter.import_columns, meter.export_columns) if span.stop > span.start]
         if any(flow.is_taken_for_meter and flow.columns.span not in needed for flow in store.flows):
             return None
-        return CompactStore(store, meter) if all(span in spans for span in needed) else None
+        if not all(span in spans for span in needed):
+            return None
+        if store.jobs is None:
+            return CompactStore(store, meter)
+        from commonwatt_plugins.backends.recursion.appliances.compact import CompactJobs
+        from commonwatt_plugins.backends.recursion.appliances.kernels import LIBRARY
+
+        return None if LIBRARY.fault() else CompactJobs(store, meter)
 
     def _refuse_options(self) -> None:
         if self.options:

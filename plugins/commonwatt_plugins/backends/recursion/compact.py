@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.plugin import CompactHome, Floats, Hinge, Meter, MeterTerms, Response, SolveRequest
-from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH
+from commonwatt.plugin import CompactHome, Floats, Hinge, Meter, MeterTerms, Response, SolveRequest, SolveStatus
+from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher
 from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
 from commonwatt_plugins.backends.recursion.description import NO_BLOCK, OneStore, Quantity
 from commonwatt_plugins.backends.recursion.interning import shared
@@ -33,30 +33,40 @@ class CompactStore(CompactHome):
         self._hint: Hint | None = None
         self._failures = 0
 
+    @property
+    def _has_given_up(self) -> bool:
+        return self._failures >= _MOST_FAILURES
+
     def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
-        if self._failures >= _MOST_FAILURES or (priced := self._priced(terms)) is None:
+        if self._has_given_up or (priced := self._priced(terms)) is None:
             return None
-        (store, owners), deadline = priced, deadline_of(request)
-        search = Search(store, self._hint)
+        response = self._solve(*priced, terms, request, enough)
+        self._failures = 0 if response else self._failures + 1
+        return response
+
+    def _solve(
+        self, store: OneStore, owners: list[int], terms: MeterTerms, request: SolveRequest, enough: float
+    ) -> Response | None:
+        search, deadline = Search(Dispatcher(store), self._hint), deadline_of(request)
         is_done = search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline)
         if not is_done and time.monotonic() < deadline:
-            self._failures += 1
             return None
         if not (search.trials and search.best.schedule.breach_kwh <= BREACH_KWH):
             return Response("stopped")
-        self._hint, (sizes, schedule) = search.next_hint(), search.result()
+        self._hint = search.next_hint()
+        return self._response(search, owners, terms, "optimal" if is_done else "feasible")
+
+    def _response(self, search: Search, owners: list[int], terms: MeterTerms, status: SolveStatus) -> Response | None:
+        store, (sizes, schedule) = search.store, search.result()
         flows = [search.dispatcher.flow(schedule, number) for number in range(len(store.flows))]
         for owner in reversed(owners):
             flows[owner] = flows[owner] + flows.pop()
         if self.store.shared_breach(flows, schedule.values[0], sizes) > BREACH_KWH:
-            self._failures += 1
             return None
-        self._failures, x = 0, self.store.point(flows, schedule.values[0], sizes)
+        x = self.store.point(flows, schedule.values[0], sizes)
         cost = schedule.cost + store.fixed_cost(sizes)
         own_cost, is_whole = cost - terms.cost(self.meter, x), not store.sizes.integer.any()
-        return Response(
-            "optimal" if is_done else "feasible", x, cost, min(search.bound, cost), own_cost, is_valid=is_whole
-        )
+        return Response(status, x, cost, min(search.bound, cost), own_cost, is_valid=is_whole)
 
     def _priced(self, terms: MeterTerms) -> tuple[OneStore, list[int]] | None:
         """The home with these terms, and for each flow that a hinge adds, the flow of which it is a piece."""

@@ -18,6 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from commonwatt.plugin import Bools, Floats, Ints, Problem
+from commonwatt_plugins.backends.recursion.jobs import Jobs
 
 
 @lru_cache(maxsize=256)
@@ -170,14 +171,14 @@ class OneStore:
     store_rows: Rows
     shape: tuple[int, int]
     """Of the problem's matrix."""
-    loosened: tuple[Block, ...] = ()
-    """Rows that hold several flows of one step. Each flow is given the limit that the row implies for it alone."""
     switches: tuple[slice, ...] = ()
     """Blocks of columns that are in neither balance, such as the binaries that keep opposed flows apart."""
     switched_rows: tuple[slice, ...] = ()
     """The blocks of rows that hold a switch. They are not described at all."""
     shared_limits: tuple[SharedLimit, ...] = ()
-    """What the loosened rows say in full."""
+    """Rows that hold several flows of one step. Each flow is also given the limit that the row implies for it alone."""
+    jobs: Jobs | None = None
+    """What they draw comes on top of the demand."""
 
     @property
     def steps(self) -> int:
@@ -197,7 +198,7 @@ class OneStore:
         return self.constant + float((self.sizes.cost + self.sizes.curvature * sizes / 2) @ sizes)
 
     def shared_breach(self, flows: Iterable[Floats], level: Floats, sizes: Floats) -> float:
-        """By how much these values break the loosened rows."""
+        """By how much these values break the shared limits."""
         values, worst = (*flows, level), 0.0
         for limit in self.shared_limits:
             used = sum(coefficients * values[number] for number, coefficients in limit.terms)

@@ -42,11 +42,11 @@ class _Inequality:
 
 
 def with_limits(
-    quantities: Mapping[int, Quantity], blocks: Sequence[StepRows], meter: Rows, demand: Affine
+    quantities: Mapping[int, Quantity], blocks: Sequence[StepRows], meter: Rows, demand: Affine | None
 ) -> tuple[dict[int, Quantity], list[SharedLimit]]:
     """The quantities with the limits that these rows imply, and the rows that say more than those limits do.
 
-    The latter name quantities by their keys.
+    The latter name quantities by their keys. The demand is None where appliances move it.
     """
     limited, shared = dict(quantities), []
     # A row with several quantities draws on the limits of each, so it comes later.
@@ -56,7 +56,7 @@ def with_limits(
             if len(inequality.terms) > 1:
                 shared.append(SharedLimit(tuple(inequality.terms.items()), inequality.room))
             implied = {key: tuple(_limits_on(key, inequality, known)) for key in inequality.terms}
-            on_meter = _through_meter(inequality, known, meter, demand) or {}
+            on_meter = (demand and _through_meter(inequality, known, meter, demand)) or {}
             for key, found in (on_meter or implied).items():
                 is_taken = limited[key].is_taken_for_meter or len(on_meter) == 2
                 limited[key] = replace(limited[key], limits=limited[key].limits + found, is_taken_for_meter=is_taken)

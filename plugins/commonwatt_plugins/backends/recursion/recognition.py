@@ -1,7 +1,8 @@
 """Finds one store behind one meter in a problem, from the shapes of its blocks and never from their names.
 
 The longest blocks of equalities are the balances. The store's is the one that ties each variable of a block to the one
-before it. Whatever else is in a balance is a flow or a size, and every other row must keep to one step.
+before it. Whatever else is in a balance is a flow or a size, and every other row must keep to one step,
+or else share out a job among variables that are otherwise only on the meter.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from commonwatt_plugins.backends.recursion.description import (
     compact,
     constant,
 )
+from commonwatt_plugins.backends.recursion.jobs import JobBlock, describe_jobs
 from commonwatt_plugins.backends.recursion.limits import StepRows, with_limits
 
 _MOST_SIZES = 12
@@ -33,12 +35,12 @@ class _MisfitError(Exception):
     """Why the problem has another structure."""
 
 
-def recognise(problem: Problem) -> OneStore | str:
+def recognise(problem: Problem, *, with_jobs: bool = False) -> OneStore | str:
     """The problem's description, or why it has none. Integrality is noted on the sizes, and otherwise ignored."""
     if problem.cross is not None:
         return "it cannot treat products of different variables"
     try:
-        return _Recogniser(problem).describe()
+        return _Recogniser(problem).describe(with_jobs)
     except _MisfitError as misfit:
         return f"it is not one store behind one meter: {misfit}"
 
@@ -51,6 +53,7 @@ class _Recogniser:
         equal = [rows for rows in self.row_blocks if (problem.row_lower[rows] == problem.row_upper[rows]).all()]
         self.steps = max(map(length, equal), default=0)
         self.balances = [rows for rows in equal if length(rows) == self.steps]
+        self.totals = [rows for rows in equal if length(rows) < self.steps]
         if self.steps < 3 or len(self.balances) > 2:
             raise _MisfitError("it needs one or two balances, over three steps or more")
         self.zeros: Floats = constant(0.0, self.steps)
@@ -58,8 +61,9 @@ class _Recogniser:
         """By the number of their block of columns."""
         self.sizes: dict[int, int] = {}
         """The number of each size, by that of its block."""
+        self.jobs: dict[int, JobBlock] = {}
 
-    def describe(self) -> OneStore:
+    def describe(self, with_jobs: bool) -> OneStore:
         problem, level_block = self.problem, self.find_level()
         self.entries = Splitter(problem, self.column_blocks).entries
         meter_span, store_span = self.balances[0], self.balances[1] if level_block is not None else None
@@ -75,11 +79,16 @@ class _Recogniser:
             store_rows = Rows(Block(store_span, _EVERY_STEP), factor)
             if _is_reversed(meter, store, factor):
                 meter_rows = replace(meter_rows, factor=constant(-1.0, self.steps))
+        if with_jobs:
+            self.take_jobs(meter, store)
         switches = self.sort_columns(meter, store, meter_rows.factor, store_rows.factor)
         step_rows, size_rows, switched_rows = self.sort_rows(switches)
         flows = {block: quantity for block, quantity in self.quantities.items() if block != level_block}
         demand = self.right_side(meter_rows, meter)
-        limited, shared = with_limits(self.quantities, step_rows, meter_rows, demand)
+        limited, shared = with_limits(self.quantities, step_rows, meter_rows, None if self.jobs else demand)
+        jobs = describe_jobs(problem, [*self.jobs.values()], meter_rows.factor[0], self.steps) if self.jobs else None
+        if isinstance(jobs, str):
+            raise _MisfitError(jobs)
         numbers = {level_block: -1} | {block: number for number, block in enumerate(flows)}
         return OneStore(
             flows=tuple(limited[block] for block in flows),
@@ -92,10 +101,10 @@ class _Recogniser:
             meter_rows=meter_rows,
             store_rows=store_rows,
             shape=(len(problem.row_lower), problem.size),
-            loosened=tuple(rows.block for rows in step_rows if len(rows.quantities) > 1),
             switches=tuple(self.column_blocks[block] for block in switches),
             switched_rows=tuple(switched_rows),
             shared_limits=tuple(replace(s, terms=tuple((numbers[b], part) for b, part in s.terms)) for s in shared),
+            jobs=jobs,
         )
 
     def find_level(self) -> int | None:
@@ -141,12 +150,23 @@ class _Recogniser:
             raise _MisfitError("a level does not carry over")
         return factor, retention
 
+    def take_jobs(self, meter: dict[int, Entries], store: dict[int, Entries]) -> None:
+        """Take the rows that share out a block of the meter's variables from among the others, and that block too."""
+        for rows in self.totals:
+            if len(entries := self.entries(rows)) == 1:
+                ((block, found),) = entries.items()
+                span = self.column_blocks[block]
+                is_covered = 1 < length(span) == len(found.columns) and _is_one_each(found.columns, span)
+                if is_covered and block in meter and block not in store:
+                    self.jobs[block] = JobBlock(rows, span, found, meter.pop(block))
+                    self.row_blocks.remove(rows)
+
     def sort_columns(self, meter: dict[int, Entries], store: dict[int, Entries], *factors: Floats) -> list[int]:
         """Tell flows from sizes, and return the blocks that are neither."""
         switches = []
         for block, span in enumerate(self.column_blocks):
             found = [balance[block] for balance in (meter, store) if block in balance]
-            if block in self.quantities:
+            if block in self.quantities or block in self.jobs:
                 continue
             if length(span) == 1 and not (block in meter and all(len(entries.rows) == 1 for entries in found)):
                 self.sizes[block] = len(self.sizes)
@@ -191,6 +211,8 @@ class _Recogniser:
             if span in self.balances:
                 continue
             entries = self.entries(span)
+            if any(block in entries for block in self.jobs):
+                raise _MisfitError("an appliance is in further constraints")
             if any(block in entries for block in switches):
                 switched.append(span)
             elif any(block in entries for block in self.quantities):

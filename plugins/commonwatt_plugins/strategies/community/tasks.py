@@ -125,7 +125,7 @@ def _solve_segmented(segmented: Segmented, effort: Effort, agent: Agent) -> Answ
 def least_at_prices(terms: MeterTerms, tempted: Bools, effort: Effort, agent: Agent) -> float:
     """A lower bound on the home's own cost plus these. In the `tempted` steps they pay for a round trip."""
     if not tempted.any():
-        return agent.best_response(terms, effort.continuous(agent.memory)).bound
+        return agent.lower_bound(terms, effort.continuous(agent.memory))
     rows, most = exports_own_energy(agent, tempted)
     problem = terms.added_to(agent.model.problem, agent.meter).with_rows([rows], -np.inf, most)
     return agent.solver.solve(problem.relaxed(), effort.continuous()).bound

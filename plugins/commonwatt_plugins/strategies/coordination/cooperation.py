@@ -22,6 +22,7 @@ from commonwatt_plugins.strategies.effort import Effort, finite, shares
 _ROUNDING = 1e-5
 """Plans meet their constraints to 1e-6, which can lower a cost by a few times as much."""
 _STALLED_AFTER = 4
+_TIGHTENING = 16
 _ROUNDING_LARGELY_CANCELS = 20
 """From so many homes, most of what one home loses by rounding is won back by the next."""
 _WITHIN_REACH = 5
@@ -75,7 +76,7 @@ def cooperate(descent: Descent, target: float) -> float:
     bound = _relax_and_bound(descent, effort)
     relaxed_cost, is_wide = descent.objective, len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS
     descent.make_valid(effort if is_wide else replace(effort, gap=target / 3))
-    if not descent.has_integers or (not street.run.needs_proof and gap_to(descent, relaxed_cost) <= target / 3):
+    if not descent.has_integers or (not street.run.needs_proof and gap_to(descent, relaxed_cost) <= target / 2):
         return bound
     return _improve_integers(descent, effort, bound)
 
@@ -95,12 +96,16 @@ def _relax_and_bound(descent: Descent, effort: Effort) -> float:
     # With integers, rounding needs its part of the gap.
     spared = 0.2 if len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS else 0.5
     target = effort.gap * (1 - spared * descent.has_integers)
-    until, bound, gaps = target / 10, -np.inf, [np.inf] * _STALLED_AFTER
+    # An inexact response's gain includes its own error, which the bound does not suffer from.
+    until, proving = target / (5 if descent.has_inexact else 10), effort
+    bound, gaps = -np.inf, [np.inf] * _STALLED_AFTER
     while True:
         gain = descent.relax(effort, until)
         if not descent.run.needs_proof or not descent.has_plan.all() or descent.must_stop(2 * descent.has_integers):
             return bound
-        bound = max(bound, price_bound(descent, effort))
+        bound = max(bound, price_bound(descent, proving))
+        # It may be the bound that falls short. Asked for ever more, a compact form leaves it to a solver.
+        proving = replace(proving, gap=proving.gap / _TIGHTENING) if descent.has_inexact else proving
         gap = reported_gap(descent, bound)
         stalled = gain <= 0 or gap > 0.9 * gaps[-_STALLED_AFTER]
         gaps.append(gap)

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from commonwatt.plugin import Agent, Floats, Street
 from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.batches import batch_size_for, batches, crowding
 from commonwatt_plugins.strategies.coordination.responses import Move
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import PRECISE, Effort, shares
@@ -20,8 +20,6 @@ from commonwatt_plugins.strategies.effort import PRECISE, Effort, shares
 Respond = Callable[[Signal, Effort, Agent], Move]
 ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
-_HOMES_FOR_FOURS = 100
-_FEWEST_FOR_PAIRS = 6
 _MOST_CROWDING = 1.5
 _HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
 _UNCOUPLED_BATCH = 16
@@ -30,6 +28,7 @@ _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
 _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
 _AVERAGED_SHARE = 0.2
+"""Of a round: how far back the usual totals look."""
 _EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
 _PRECISION_PER_GAIN = 1e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
@@ -64,15 +63,20 @@ class Descent:
         """How many variables may have gone to branch and bound so far."""
         self.interrupted = False
         self._random = np.random.default_rng(street.run.seed)
-        self._is_compact = np.zeros(len(street), dtype=bool)
-        """Whether each home answers from a compact form. Its schedules are exact, and only its sizes may be rough."""
+        self.are_compact = True
+        """Whether all homes answer from compact forms, whose plans meet their limits however rough they are."""
+        self.has_inexact = False
+        self._is_exact = np.zeros(len(street), dtype=bool)
+        """Whether each home's compact form gives the best response at once."""
         self.stakes = np.zeros(len(street))
         """The money that is at stake for each home, whatever its cost comes to."""
-        for home, (import_kwh, has_plan, stake, is_compact) in street.each(
+        for home, (import_kwh, has_plan, stake, is_compact, is_exact) in street.each(
             partial(responses.first_guess, self.weights), stage="building homes"
         ):
             self._shift(home, import_kwh)
-            self.has_plan[home], self.stakes[home], self._is_compact[home] = has_plan, stake, is_compact
+            self.has_plan[home], self.stakes[home], self._is_exact[home] = has_plan, stake, is_exact
+            self.are_compact &= is_compact
+            self.has_inexact |= is_compact and not is_exact
         for home, move in street.each(
             partial(responses.restate, self.signal()), np.flatnonzero(self.has_plan).tolist()
         ):
@@ -107,13 +111,10 @@ class Descent:
 
     @property
     def batch_size(self) -> int:
-        """How many homes respond at once. It depends on the street alone, so any number of workers gives one plan."""
+        """How many homes respond at once."""
         if not self.is_coupled:
             return _UNCOUPLED_BATCH
-        if not self._has_one_slope or len(self.flexible) < _FEWEST_FOR_PAIRS:
-            return 1
-        # Larger batches need more rounds, so the batch doubles only as the street quadruples.
-        return 2 << (2 * len(self.flexible) // _HOMES_FOR_FOURS).bit_length() // 2
+        return batch_size_for(len(self.flexible)) if self._has_one_slope else 1
 
     def must_stop(self, rounds_to_spare: float = 0.0) -> bool:
         """Whether to wind up, given how many rounds' worth of time that takes."""
@@ -175,13 +176,16 @@ class Descent:
         gain = until if self.has_plan.all() else np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
-            if is_compact := self._is_compact.all():
+            if self.are_compact:
                 precision = finest = max(gain * _PRECISION_PER_GAIN, until / 5)
             last = gain
-            gain = self.share_of_cost(self.run_round(stage, responses.respond_relaxed, effort.rough(precision)))
+            gains = self.run_round(stage, responses.respond_relaxed, effort.rough(precision))
+            # A home that loses, by a response that was not exact, is no more at rest than one that gains.
+            gain = self.share_of_cost(np.abs(gains))
             # Under cooperation the gains fall by a steady factor, so the last two foretell what is left.
-            is_steady = is_compact and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
-            left = 2 * gain**2 / last if is_steady else gain
+            is_steady = self.are_compact and not (self.has_inexact and self.run.needs_proof)
+            foretells = is_steady and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
+            left = 2 * gain**2 / last if foretells else gain
             if (
                 (left <= until and precision == finest)
                 or self.is_spent
@@ -242,26 +246,10 @@ class Descent:
         self.load_kwh, self._lately = self.load_kwh + change_kwh, None
         self.burden = self.burden + self.weights[home] * self.street.slopes[home] * change_kwh
 
-    def _batches(self, homes: Sequence[int], batch_size: int) -> Iterator[list[int]]:
-        """In random order. A batch takes one home from each seat in turn, so that they sit on different workers.
-
-        Homes that take alike long share batches, so that no worker waits long for another.
-        """
-
-        def ease(home: int) -> tuple[bool, bool]:
-            return bool(self._is_compact[home]), not self.street.facts[home].can_buy
-
-        seats = self.street.seats or range(len(self.street))
-        groups: list[list[int]] = [[] for _ in range(batch_size)]
-        for home in self._random.permutation(homes).tolist():
-            groups[seats[home] % batch_size].append(home)
-        batches = list(zip_longest(*(sorted(group, key=ease) if batch_size > 1 else group for group in groups)))
-        for number in self._random.permutation(len(batches)) if batch_size > 1 else range(len(batches)):
-            batch = [home for home in batches[number] if home is not None]
-            # Homes whose weights lie far apart would have to move too cautiously.
+    def _batches(self, homes: Sequence[int], size: int) -> Iterator[list[int]]:
+        """Homes whose weights lie far apart would have to move too cautiously, so they take turns."""
+        for batch in batches(self.street, homes, size, self._is_exact, self._random):
             yield from [batch] if self._crowding(batch) <= _MOST_CROWDING * len(batch) else ([home] for home in batch)
 
     def _crowding(self, batch: list[int]) -> float:
-        """The most by which moving at once can multiply the cost of these homes' moves. At equal weights, their number."""
-        weights = self.weights[batch] / self.weights[batch[0]]
-        return (len(batch) + float(np.sqrt(weights.sum() * (1 / weights).sum()))) / 2 if self.is_coupled else 1.0
+        return crowding(self.weights[batch]) if self.is_coupled else 1.0

@@ -89,6 +89,7 @@ def _hurry_stragglers(descent: Descent, effort: Effort, restless: Floats) -> Non
     """In a batch homes move with caution, so the few that have far to go get turns of their own."""
     if not descent.is_coupled or descent.batch_size <= 2:
         return
+    effort = effort.nearly() if descent.are_compact else effort
     homes = np.argsort(-restless, kind="stable")[: len(descent.flexible) // _STRAGGLERS_ONE_IN]
     for _ in range(_STRAGGLER_TURNS):
         homes = np.sort(homes[restless[homes] > effort.gap / 30])

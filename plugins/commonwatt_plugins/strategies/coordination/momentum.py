@@ -38,7 +38,9 @@ def respond_with_momentum(signal: Signal, effort: Effort, agent: Agent) -> Move:
     terms = signal.terms(agent)
     push = 2 * _MOMENTUM * terms.import_squared * agent.state.get("last move", 0.0)
     constant = terms.constant + float((push * agent.import_kwh).sum())
-    move = responses.respond_to(replace(terms, import_price=terms.import_price - push, constant=constant), effort, agent)
+    move = responses.respond_to(
+        replace(terms, import_price=terms.import_price - push, constant=constant), effort, agent
+    )
     agent.state["last move"] = 0.0 if move.change_kwh is None else move.change_kwh
     # Its bound is not one on the home's true cost.
     return replace(move, bound=-np.inf)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Answer, Floats, MeterTerms, Problem
+from commonwatt.plugin import FEASIBILITY_TOLERANCE, Agent, Answer, Floats, MeterTerms, Problem, Response
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import Effort
 from commonwatt_plugins.strategies.integers.mixed import solve_mixed
@@ -31,9 +31,9 @@ class Move:
     """No response to the same signal, valid or relaxed, costs less."""
 
 
-def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, bool]:
+def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, bool, bool]:
     """Give the home its weight. Return its imports, whether it has a plan (as after a checkpoint), its stake, and
-    whether it has a compact form.
+    whether it has a compact form, and an exact one.
 
     Until it has one, or a better guess, it is taken to import the demand that cannot move.
     """
@@ -41,7 +41,9 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, boo
     if agent.plan is None and not agent.import_kwh.any():
         flows = agent.model.flows
         agent.import_kwh = np.maximum(flows["demand_kwh"].constant - flows["pv_kwh"].constant, 0)
-    return agent.import_kwh, agent.plan is not None, agent.digest.money_at_stake, agent.digest.compact is not None
+    digest = agent.digest
+    is_compact, is_exact = digest.compact is not None, digest.compact is not None and digest.compact.is_exact
+    return agent.import_kwh, agent.plan is not None, digest.money_at_stake, is_compact, is_exact
 
 
 def restate(signal: Signal, agent: Agent) -> Move:
@@ -66,9 +68,7 @@ def respond_relaxed(signal: Signal, effort: Effort, agent: Agent) -> Move:
 
 def respond_to(terms: MeterTerms, effort: Effort, agent: Agent, *, bounded: bool = False) -> Move:
     """Take the best response to any terms on the meter, with integers relaxed."""
-    found = agent.best_response(terms, effort.continuous(agent.memory), bounded=bounded)
-    answer = Answer(found.status, found.x, found.cost, found.bound, message=found.message)
-    return _accept(agent, terms, effort, answer, found.own_cost if found.is_valid else None)
+    return _accept(agent, terms, effort, agent.best_response(terms, effort.continuous(agent.memory), bounded=bounded))
 
 
 def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -78,11 +78,20 @@ def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
     return _accept(agent, problem, effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
 
 
+def respond_quickly(signal: Signal, effort: Effort, agent: Agent) -> Move:
+    """The same without a bound, so that a compact form can give it."""
+    if not agent.facts.has_integers:
+        return respond_keeping_integers(signal, effort, agent)
+    return _whole_from_compact(signal, effort, agent) or respond_whole(signal, effort, agent)
+
+
 def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move:
-    """The best response that leaves every whole-number choice as it is."""
-    problem, plan = signal.problem(agent), agent.plan
-    if plan is None or not problem.has_integers:
-        return respond_relaxed(signal, effort, agent)
+    """The best response that leaves every whole-number choice as it is, or nearly so from a compact form."""
+    if (plan := agent.plan) is None or not agent.facts.has_integers:
+        return respond_relaxed(signal, effort.nearly() if agent.digest.compact else effort, agent)
+    if move := _whole_from_compact(signal, effort, agent):
+        return move
+    problem = signal.problem(agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
     answer = agent.solver.solve(held, effort.continuous(), bounded=False)
     return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
@@ -100,7 +109,10 @@ def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> M
 
 def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """Round a relaxed plan, and take out opposed flows."""
-    problem, plan, effort = signal.problem(agent), agent.plan, effort.finishing()
+    plan, effort = agent.plan, effort.finishing()
+    if plan is not None and agent.facts.has_integers and (move := _whole_from_compact(signal, effort, agent)):
+        return move
+    problem = signal.problem(agent)
     if plan is None or problem.violation(plan) > FEASIBILITY_TOLERANCE:
         # The last relaxed response is guide enough, and no bound is wanted here.
         cost = np.inf if plan is None else problem.objective(plan)
@@ -137,9 +149,16 @@ def lower_bound(terms: MeterTerms, effort: Effort, agent: Agent, enough: float =
     if may_branch and agent.facts.has_integers and (effort.level > 0 or len(size_columns(agent.model.problem))):
         problem, start = terms.added_to(agent.model.problem, agent.meter), None if terms.hinge else agent.plan
         return solve_mixed(problem, agent.solver, effort, start, agent.memory).bound
-    # The compact form stops at the gap that it is given, where others go on well past it.
-    effort = effort.rough(0.4 * effort.gap) if agent.digest.compact else effort.proving()
-    return agent.best_response(terms, effort.continuous(agent.memory), enough=enough).bound
+    # A compact form stops at the gap that it is given, where others go on well past it. Inexact plans need more of it.
+    compact = agent.digest.compact
+    effort = effort.rough((0.4 if compact.is_exact else 0.25) * effort.gap) if compact else effort.proving()
+    return agent.lower_bound(terms, effort.continuous(agent.memory), enough)
+
+
+def _whole_from_compact(signal: Signal, effort: Effort, agent: Agent) -> Move | None:
+    terms, request = signal.terms(agent), effort.rough(effort.gap / 10).continuous()
+    found = agent.whole_response(terms, request) if signal.says_all_in_terms else None
+    return _accept(agent, terms, effort, found) if found and found.is_valid else None
 
 
 def _one_way(agent: Agent, problem: Problem, plan: Floats, effort: Effort) -> Floats:
@@ -185,29 +204,29 @@ def _cost(agent: Agent, goal: MeterTerms | Problem) -> float:
     return agent.cost_under(goal) if isinstance(goal, MeterTerms) else goal.objective(agent.plan)
 
 
-def _accept(
-    agent: Agent, goal: MeterTerms | Problem, effort: Effort, answer: Answer, own_cost: float | None = None
-) -> Move:
-    """`own_cost` is given for an answer that is known to be valid."""
+def _accept(agent: Agent, goal: MeterTerms | Problem, effort: Effort, found: Answer | Response) -> Move:
     plan = agent.plan
-    if answer.x is None and (plan is None or answer.status != "stopped"):
+    if found.x is None and (plan is None or found.status != "stopped"):
         if isinstance(goal, MeterTerms):
             goal = replace(goal, hinge=None).added_to(agent.model.problem, agent.meter)
-        raise agent.failure(goal, answer)
+        raise agent.failure(goal, Answer(found.status, message=found.message))
     if _is_valid(agent):
-        cost = _cost(agent, goal)
-        if not answer.objective < cost - effort.least_gain * abs(cost):
-            return Move(None, agent.own_cost, cost, 0.0, True, answer.bound)
-    response = plan if answer.x is None else answer.x
+        cost, new_cost = _cost(agent, goal), found.objective if isinstance(found, Answer) else found.cost
+        if not new_cost < cost - effort.least_gain * abs(cost):
+            return Move(None, agent.own_cost, cost, 0.0, True, found.bound)
+    response = plan if found.x is None else found.x
     assert response is not None
-    return replace(_move(agent, goal, response, own_cost), bound=answer.bound)
+    return replace(_move(agent, goal, response, found if isinstance(found, Response) else None), bound=found.bound)
 
 
-def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, own_cost: float | None = None) -> Move:
+def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, found: Response | None = None) -> Move:
+    """The response from which the plan comes may spare it a check against the model."""
     before, old_cost = agent.import_kwh, np.inf if agent.plan is None else _cost(agent, goal)
-    is_valid = own_cost is not None
-    if not is_valid and (is_valid := agent.model.accepts(netted := agent.model.netted(plan))):
-        plan = netted
+    if found is not None and (found.is_valid or found.is_fractional):
+        is_valid, own_cost = found.is_valid, found.own_cost
+    else:
+        is_valid, own_cost = agent.model.accepts(netted := agent.model.netted(plan)), None
+        plan = netted if is_valid else plan
     agent.adopt(plan, own_cost)
     agent.state["valid_plan"], cost = plan if is_valid else None, _cost(agent, goal)
     return Move(agent.import_kwh - before, agent.own_cost, cost, old_cost - cost, is_valid)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class Signal:
     """How many homes respond to this signal at once, or somewhat more if their weights differ."""
     is_last_word: bool = True
     """Whether a bound that comes with a response will still hold when the round is over."""
+    says_all_in_terms: ClassVar[bool] = True
+    """False if its problem holds more than its terms on the meter."""
 
     def foreseeing(self, before: Signal, times: float) -> Signal:
         """The signal if the change since `before` were to happen so many times more."""

@@ -5,7 +5,7 @@ import numpy as np
 from commonwatt.plugin import ProblemBuilder
 
 
-def random_home(seed):
+def random_home(seed, *, with_jobs=False):
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -34,6 +34,7 @@ def random_home(seed):
     level = _level(builder, pick, capacity, 0.95 * charge - discharge / pick(0.9, 1))
     imports = builder.variable("imports", steps, upper=pick(np.inf, np.inf, load.max() * random.uniform(0.8, 2, steps)))
     exports = builder.variable("exports", steps, upper=pick(np.inf, np.inf, 0, 1.5))
+    load = load + _jobs(builder, np.random.default_rng([seed, 1]), steps) if with_jobs else load
     builder.constrain("meter", (load + charge + exports - pv - discharge - imports) * pick(1, -2) == 0)
     extras = {
         "power": charge + discharge <= 0.4 * capacity,
@@ -51,6 +52,29 @@ def random_home(seed):
     problem.curvature[imports.columns] = pick(0, 0, 1e-5, 0.05, random.uniform(0, 0.2, steps))
     problem.curvature[discharge.columns] = pick(0, 0, 0, 0.05)
     return problem
+
+
+def _jobs(builder, random, steps):
+    """A heater whose variables are kW over half a step, and a run of two steps with a price on starting late."""
+    day = np.arange(steps) // min(steps, 24)
+    days = day[-1] + 1
+    heater = builder.variable("heater", steps, lower=random.choice([0, 0.1]), upper=random.choice([2, np.inf]))
+    builder.constrain("heat", (0.5 * heater).sum_into(day, days) == random.uniform(1.5, 4, days))
+    start = builder.variable("start", steps - 1, upper=1, integer=True)
+    builder.constrain("one run", start.sum_into(day[:-1], days) == 1)
+    builder.minimise(start * (np.arange(steps - 1) % 24) * random.choice([0, 0.002]))
+    run = start.sum_into(np.arange(steps - 1), steps) + (0.4 * start).sum_into(np.arange(1, steps), steps)
+    return 0.5 * heater + run
+
+
+def as_python(call, kernel):
+    """Stands in for `Call.run`. Compiled code checks no index, so this runs the same source as Python, which does."""
+
+    def flat(record):
+        parts = (flat(f) if isinstance(f, tuple) else f.reshape(-1) if isinstance(f, np.ndarray) else f for f in record)
+        return type(record)(*parts)
+
+    return kernel(flat(call._record))
 
 
 def _level(builder, pick, capacity, gained):

@@ -10,11 +10,12 @@ import commonwatt as cw
 from commonwatt.plugin import Hinge, Meter, MeterTerms, Solver, SolveRequest, dual_bound
 from commonwatt_plugins.backends.clarabel import ClarabelBackend
 from commonwatt_plugins.backends.recursion.backend import RecursionBackend, described
+from commonwatt_plugins.backends.recursion.convex.dispatch import Dispatcher
 from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY
 from commonwatt_plugins.backends.recursion.convex.sizing import Search
 from commonwatt_plugins.backends.scip import ScipBackend
 from commonwatt_plugins.compiled.library import Call
-from plugins.backends.recursion.stores import random_home
+from plugins.backends.recursion.stores import as_python, random_home
 
 
 def general(problem, backend=ClarabelBackend):
@@ -50,7 +51,7 @@ def test_plan_and_bound_meet_scips_optimum(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_rough_searchs_own_bound_is_one_that_the_full_problem_confirms(seed):
     problem = random_home(seed)
-    search = Search(described(problem))
+    search = Search(Dispatcher(described(problem)))
     if search.run(1e-2, proves=True):
         x = search.dispatcher.point(*search.result())
         assert search.bound <= dual_bound(problem, x, search.duals()) + 1e-8
@@ -77,14 +78,8 @@ def test_the_compact_form_answers_any_terms_as_the_full_problem_does(seed):
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 6])
 def test_the_kernels_stay_inside_their_arrays(seed, monkeypatch):
-    """Compiled code checks no index, so this runs the same source as Python, which does."""
     problem = next(home for home in map(random_home, range(10 * seed, 500)) if 40 < home.size < 200)
-
-    def flat(record):
-        parts = (flat(f) if isinstance(f, tuple) else f.reshape(-1) if isinstance(f, np.ndarray) else f for f in record)
-        return type(record)(*parts)
-
-    monkeypatch.setattr(Call, "run", lambda call, kernel: kernel(flat(call._record)))
+    monkeypatch.setattr(Call, "run", as_python)
     with np.errstate(all="ignore"):
         assert_agrees(problem, general(problem))
 

@@ -60,8 +60,8 @@ def _acts(flow: Quantity) -> Bools:
 class Dispatcher:
     """It works in its thread's scratch memory, so only the latest one may be used."""
 
-    def __init__(self, store: OneStore) -> None:
-        self.store, self._layout = store, Layout(store)
+    def __init__(self, store: OneStore, layout: Layout | None = None) -> None:
+        self.store, self._layout = store, layout or Layout(store)
         self.quantities, self.typical_kwh = self._layout.quantities, self._layout.typical_kwh
         self._overlaps = [min(overlap, 4 * store.steps) for overlap in _OVERLAPS] if store.is_cyclic else [0]
         self._reduced_cost = SCRATCH.take("reduced costs", len(self.quantities), store.steps)
@@ -69,8 +69,8 @@ class Dispatcher:
         self._rows = rows = SCRATCH.take("schedule", 2 + self._layout.home.quantities, store.steps)
         self._latest = records.Schedule(rows[2:], rows[0], rows[1])
         home = self._layout.home._replace(quantities=len(self.quantities))
-        appraisal = records.Appraisal(home, self._latest, self._reduced_cost, *self._sums, totals=self._totals)
-        self._appraisal = Call(LIBRARY, appraisal)
+        sums = (*self._sums, self._totals)
+        self._appraisal = Call(LIBRARY, records.Appraisal(home, self._latest, self._reduced_cost, *sums))
         self._calls: dict[tuple[int, bool], Call] = {}
 
     def schedule(self, sizes: Floats) -> Schedule:
@@ -88,7 +88,7 @@ class Dispatcher:
         weighed = [(store.demand, schedule.price), (store.inflow, -schedule.worth)]
         for value, multipliers in (*weighed, *((limit.value, held) for limit, held in self._holding(sizes))):
             for size, coefficients in value.per_size:
-                slopes[size] += _dot(coefficients, multipliers)
+                slopes[size] += dot(coefficients, multipliers)
         return slopes
 
     def duals(self, sizes: Floats, schedule: Schedule) -> Floats:
@@ -189,6 +189,6 @@ def _is_exact(schedule: Schedule) -> bool:
     return schedule.penalised_cost - schedule.bound <= _EXACT * abs(schedule.penalised_cost) + 1e-12
 
 
-def _dot(first: Floats, second: Floats) -> float:
+def dot(first: Floats, second: Floats) -> float:
     """Without BLAS, whose threads cost more than they save here."""
     return float(np.einsum("i,i", first, second) if first.strides[0] else first[0] * second.sum())

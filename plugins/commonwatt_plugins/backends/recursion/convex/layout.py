@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +33,11 @@ SCRATCH = _Scratch()
 
 
 class Layout:
-    def __init__(self, store: OneStore) -> None:
+    def __init__(
+        self, store: OneStore, bridges: Sequence[Quantity] = (), jobs_kwh: Floats | None = None, reach_kwh: float = 0.0
+    ) -> None:
+        """Appliances bring further flows on the meter, a demand that each `resize` reads, and the most it can be."""
+        self._jobs_kwh = jobs_kwh
         self.store, steps, flows = store, store.steps, store.flows
         stored = sorted((n for n, flow in enumerate(flows) if _any(flow.on_store)), key=lambda n: _merit(flows[n]))
         metered = [n for n in range(len(flows)) if n not in stored]
@@ -43,7 +48,7 @@ class Layout:
         self.quantities = [store.level, *(flows[n] for n in self.order)]
         self.typical_kwh = float(np.abs(store.demand.constant).mean()) or 1.0
         penalty = _penalty(store, self.typical_kwh)
-        quantities = self.quantities + _emergency_flows([flows[n] for n in metered], store.level, penalty)
+        quantities = self.quantities + emergency_flows([flows[n] for n in metered], store.level, penalty) + [*bridges]
         table = SCRATCH.take("table", len(_PARTS) * len(quantities) + 3, steps)
         rows = _fill(table[3:], quantities) + 3
         self.lower, self.upper = ([table[row] for row in part[: len(self.quantities)]] for part in rows[-2:])
@@ -63,13 +68,17 @@ class Layout:
             inflow=self._inflow,
             retention=retention,
             penalty=penalty,
+            reach=reach_kwh,
             **starts,
         )
+        self.merit = records.Merit(*SCRATCH.take("merit", 7, (len(quantities) + 1) * steps))
 
     def resize(self, sizes: Floats) -> None:
         for row, value in ((self._demand, self.store.demand), (self._inflow, self.store.inflow)):
             if value.per_size:
                 row[:] = value.at(sizes)
+        if self._jobs_kwh is not None:
+            np.add(self.store.demand.at(sizes), self._jobs_kwh, out=self._demand)
         for quantity, lower, upper in zip(self.quantities, self.lower, self.upper, strict=True):
             for row, bound, own in zip(
                 (lower, upper), quantity.bounds(sizes), (quantity.lower, quantity.upper), strict=True
@@ -88,7 +97,7 @@ class Layout:
         return records.Dispatch(
             home,
             schedule,
-            records.Merit(*SCRATCH.take("merit", 7, (home.quantities + 1) * home.steps)),
+            self.merit,
             records.Ramps(ramps, foot, top, height, by_visit[0], by_visit[1]),
             records.Visits(visits, overlap, self.first_level, *by_visit[2:]),
             SCRATCH.take("corners", 1, CORNER * corner_room)[0],
@@ -131,7 +140,7 @@ def _penalty(store: OneStore, typical_kwh: float) -> float:
     return float(1e3 * dearest + 1e2 * np.abs(store.sizes.cost).sum()) or 1.0
 
 
-def _emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -> list[Quantity]:
+def emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -> list[Quantity]:
     """Energy in and out at the penalty, where the meter has limits. It gives too small a size a cost and a slope."""
     steps, flows = len(level.cost), []
     for sign in (1.0, -1.0):

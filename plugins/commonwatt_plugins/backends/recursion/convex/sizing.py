@@ -20,7 +20,7 @@ from commonwatt_plugins.backends.recursion.description import OneStore, distinct
 _MOST_DISPATCHES = 150
 _INSIDE = 1e-10
 """A store of no size has no telling slope, so sizes are tried this share of their unit above their least."""
-_SOFTEST = 1e-9
+SOFTEST = 1e-9
 _FARTHEST = 1e7
 """In units. A cost that still falls there may fall for ever, which is for other backends to say."""
 
@@ -59,8 +59,9 @@ class _Survey:
 class Search:
     """Moves are measured in units that make the sizes alike, and only sizes that are free to move take part."""
 
-    def __init__(self, store: OneStore, hint: Hint | None = None) -> None:
-        self.store, self.dispatcher, sizes = store, Dispatcher(store), store.sizes
+    def __init__(self, dispatcher: Dispatcher, hint: Hint | None = None) -> None:
+        self.dispatcher, store = dispatcher, dispatcher.store
+        self.store, sizes = store, store.sizes
         self.free = free = np.flatnonzero(sizes.lower < sizes.upper)
         self.units = _units(store, self.dispatcher.typical_kwh)
         eye = np.eye(len(self.units))[free]
@@ -83,15 +84,18 @@ class Search:
     def best(self) -> Trial:
         return min(self.trials, key=lambda trial: trial.cost)
 
+    def begin(self) -> Trial | None:
+        """Try the sizes of the hint, or a guess. None if no sizes meet the rows among them."""
+        start = self._start()
+        return None if start is None else self._try(self._inside(start))
+
     def run(self, gap: float, *, proves: bool, enough: float = math.inf, deadline: float = math.inf) -> bool:
         """Whether it came within the gap. Without a proof, that is judged by what the next step promises.
 
         A bound that is `enough` ends it too.
         """
-        start = self._start()
-        if start is None:
+        if (first := self.begin()) is None:
             return False
-        first = self._try(self._inside(start))
         if not len(self.free):
             self.bound = first.bound
             return first.schedule.breach_kwh <= BREACH_KWH and first.cost - first.bound <= self._tolerance(gap)
@@ -104,7 +108,7 @@ class Search:
             if best.cost - best.bound > tolerance:
                 return False
             is_valid, softness = best.schedule.breach_kwh <= BREACH_KWH, 1.0
-            survey = self._survey(best, tolerance)
+            survey = self._survey(self.trials, best, tolerance)
             step = self._step(survey, softness)
             if -step.height <= tolerance and is_valid and not proves:
                 self._untried[self.free] = step.move * self.units[self.free]
@@ -113,17 +117,15 @@ class Search:
             while -step.height <= tolerance / 2 and is_valid:
                 if self._prove(survey, step) >= best.cost - tolerance:
                     return True
-                if softness <= _SOFTEST:
+                if softness <= SOFTEST:
                     break
                 softness *= min(max(-step.height / tolerance, 1e-3), 0.25)
                 step = self._step(survey, softness)
-            sizes = best.sizes.copy()
-            sizes[self.free] += step.move * self.units[self.free]
-            sizes = self._inside(sizes)
-            distances = (np.abs((sizes - trial.sizes) / self.units).max() for trial in self.trials)
-            if not all(1e-13 < distance < _FARTHEST for distance in distances):
+            if not self._is_new(sizes := self._moved(best, step)):
                 return False
-            self._learn(best, self._try(sizes))
+            new = self._try(sizes)
+            if max(best.schedule.breach_kwh, new.schedule.breach_kwh) <= BREACH_KWH:
+                self._learn(best, new)
         return False
 
     def result(self) -> tuple[Floats, Schedule]:
@@ -174,6 +176,16 @@ class Search:
         limits = self.store.sizes
         return np.minimum(np.maximum(sizes, limits.lower + _INSIDE * self.units), limits.upper)
 
+    def _moved(self, centre: Trial, step: Step) -> Floats:
+        sizes = centre.sizes.copy()
+        sizes[self.free] += step.move * self.units[self.free]
+        return self._inside(sizes)
+
+    def _is_new(self, sizes: Floats) -> bool:
+        """Whether these sizes are yet to be tried, and within reach."""
+        distances = (np.abs((sizes - trial.sizes) / self.units).max() for trial in self.trials)
+        return all(1e-13 < distance < _FARTHEST for distance in distances)
+
     def _try(self, sizes: Floats) -> Trial:
         limits = self.store.sizes
         schedule = self.dispatcher.schedule(sizes)
@@ -184,9 +196,9 @@ class Search:
         self.trials.append(Trial(sizes, schedule, own + schedule.penalised_cost, own + schedule.bound, slopes))
         return self.trials[-1]
 
-    def _survey(self, centre: Trial, tolerance: float) -> _Survey:
-        places, slopes = (np.array([getattr(trial, part) for trial in self.trials]) for part in ("sizes", "slopes"))
-        heights = [trial.bound - centre.cost for trial in self.trials] + (slopes * (centre.sizes - places)).sum(axis=1)
+    def _survey(self, trials: list[Trial], centre: Trial, tolerance: float) -> _Survey:
+        places, slopes = (np.array([getattr(trial, part) for trial in trials]) for part in ("sizes", "slopes"))
+        heights = [trial.bound - centre.cost for trial in trials] + (slopes * (centre.sizes - places)).sum(axis=1)
         slopes, room = (slopes * self.units)[:, self.free], np.maximum(self._sides - self._walls @ centre.sizes, 0)
         # A slight tilt towards where a size has no limit leaves the mix of planes rising that way.
         tilt = self._outward * (tolerance / 20) / (1 + np.abs(centre.sizes / self.units)[self.free])
@@ -211,18 +223,18 @@ class Search:
             self.bound, self._proof = bound, step
         return self.bound
 
-    def _learn(self, old: Trial, new: Trial) -> None:
-        """Powell's damped BFGS update, which softens where the cost turns out straight."""
-        if max(old.schedule.breach_kwh, new.schedule.breach_kwh) > BREACH_KWH:
-            return
+    def _learn(self, old: Trial, new: Trial) -> float:
+        """Powell's damped BFGS update, which softens where the cost turns out straight. Returns by what factor."""
         move, turn = (new.sizes - old.sizes) / self.units, (new.slopes - old.slopes) * self.units
         expected = self.stiffness @ move
         foreseen, seen = float(move @ expected), float(move @ turn)
-        if foreseen > 0:
-            if seen < 0.2 * foreseen:
-                share = 0.8 * foreseen / (foreseen - seen)
-                turn, seen = share * turn + (1 - share) * expected, 0.2 * foreseen
-            self.stiffness += np.outer(turn, turn) / seen - np.outer(expected, expected) / foreseen
+        if not foreseen > 0:
+            return 1.0
+        if seen < 0.2 * foreseen:
+            share = 0.8 * foreseen / (foreseen - seen)
+            turn, seen = share * turn + (1 - share) * expected, 0.2 * foreseen
+        self.stiffness += np.outer(turn, turn) / seen - np.outer(expected, expected) / foreseen
+        return seen / foreseen
 
 
 def _units(store: OneStore, typical_kwh: float) -> Floats:

@@ -185,21 +185,17 @@ class Translation:
 
     def _inequalities(self, flows: tuple[Quantity, ...]) -> Iterator[tuple[Floats, Floats]]:
         """The coefficient of each flow, and the sized room."""
-        problem, steps = self.problem, self.store.steps
+        steps = self.store.steps
         for (number, flow), sign in product(enumerate(flows), (1, -1)):
             for limit in self._limits(flow, is_upper=sign > 0):
                 if np.isfinite(limit[0]).any() and (sign > 0 or limit.max() > 0):
                     yield sign * np.outer(np.arange(len(flows)) == number, np.ones(steps)), sign * limit
-        for block in self.store.loosened:
-            rows = problem.matrix[block.span]
-            parts = [flow.columns.span for flow in (self.store.level, *flows)]
-            parts += [slice(column, column + 1) for column in self.store.sizes.columns]
-            values = np.zeros((len(parts), steps))
-            values[:, block.steps] = [rows[:, part].sum(axis=1) for part in parts]
-            for sign, side in ((1, problem.row_upper), (-1, problem.row_lower)):
-                room = np.where(values[0] == 0, sign * block.by_step(side, steps, sign * np.inf), np.inf)
-                if np.isfinite(room).any():
-                    yield sign * values[1 : 1 + len(flows)], np.vstack([room, -sign * values[1 + len(flows) :]])
+        for shared in self.store.shared_limits:
+            terms = {(*self.store.flows, self.store.level)[number]: part for number, part in shared.terms}
+            room = self._sized(shared.room)
+            room[0, terms.get(self.store.level, np.zeros(steps)) != 0] = np.inf
+            if np.isfinite(room[0]).any():
+                yield np.array([terms.get(flow, np.zeros(steps)) for flow in flows]), room
 
     def _binding(self, limit: Floats, most: Floats) -> Floats:
         """The limit, with zeros in the steps where it cannot bind."""

@@ -27,7 +27,7 @@ def lay_out(home: Home, merit: Merit) -> None:
             spare[steps + step] = spare[step] / gain
         _stretch(home, merit, flow, -1.0)
     for step in range(steps):
-        spare[step], spare[steps + step] = home.demand[step], 2 * abs(home.demand[step]) + 1e-6
+        spare[step], spare[steps + step] = home.demand[step], 2 * (abs(home.demand[step]) + home.reach) + 1e-6
     for flow in range(1, home.quantities):
         row, on_meter, lower, upper = flow * steps, home.on_meter[flow], home.lower[flow], home.upper[flow]
         if flow < home.first_meter_flow:

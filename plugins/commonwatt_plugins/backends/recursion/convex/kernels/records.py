@@ -35,6 +35,8 @@ class Home(NamedTuple):
     retention: Reals
     penalty: float
     """The worth of a kWh that the store cannot do without."""
+    reach: float
+    """By how many kWh appliances may yet change a step's demand."""
 
 
 class Schedule(NamedTuple):

@@ -1,0 +1,1 @@
+"""Appliances that can move, planned in turns with the convex recursion."""

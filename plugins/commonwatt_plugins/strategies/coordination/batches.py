@@ -1,0 +1,44 @@
+"""Which homes respond at once. That depends on the street alone, so any number of workers gives one plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from commonwatt.plugin import Bools, Floats, Street
+
+_FEWEST_FOR_PAIRS, _HOMES_FOR_FOURS = 6, 100
+
+
+def batch_size_for(flexible_homes: int) -> int:
+    """Larger batches need more rounds, so the batch doubles only as the street quadruples."""
+    if flexible_homes < _FEWEST_FOR_PAIRS:
+        return 1
+    return 2 << (2 * flexible_homes // _HOMES_FOR_FOURS).bit_length() // 2
+
+
+def crowding(weights: Floats) -> float:
+    """The most by which moving at once multiplies the cost of these homes' moves. At equal weights, their number."""
+    shares = weights / weights[0]
+    return (len(weights) + float(np.sqrt(shares.sum() * (1 / shares).sum()))) / 2
+
+
+def batches(
+    street: Street, homes: Sequence[int], size: int, is_quick: Bools, random: np.random.Generator
+) -> Iterator[list[int]]:
+    """In random order. A batch takes one home from each seat in turn, so that they sit on different workers.
+
+    Homes that take alike long share batches, so that no worker waits long for another.
+    """
+    seats, shuffled = street.seats or range(len(street)), random.permutation(homes).tolist()
+    if size == 1:
+        yield from ([home] for home in shuffled)
+        return
+    groups: list[list[int]] = [[] for _ in range(size)]
+    for home in sorted(shuffled, key=lambda home: (is_quick[home], not street.facts[home].can_buy)):
+        groups[seats[home] % size].append(home)
+    rows = list(zip_longest(*groups))
+    for number in random.permutation(len(rows)):
+        yield [home for home in rows[number] if home is not None]

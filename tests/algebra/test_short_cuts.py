@@ -54,3 +54,10 @@ def test_a_sum_is_the_same_before_and_after_it_is_read(handled):
     builder.constrain("read", 1 - total <= 0)
     assert builder.build().matrix.toarray().tolist() == 2 * np.c_[-np.eye(4), np.ones(4)].tolist()
     assert not hasattr(total, "colums")
+
+
+def test_a_sums_terms_can_be_replaced_before_they_are_read():
+    x = ProblemBuilder().variable("x", 2)
+    total = x + x
+    total.coefficients = np.full(4, 3.0)
+    assert (total + x).value(np.ones(2)).tolist() == [7, 7]

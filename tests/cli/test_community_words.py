@@ -58,3 +58,8 @@ def test_a_study_prints_each_warning_once(tmp_path):
     (tmp_path / "c.yaml").write_text(yaml.safe_dump(document(*homes, pricing=RETAIL) | rest))
     command = [sys.executable, "-m", "commonwatt", "split", str(tmp_path / "c.yaml"), "--rule", "shapley"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stderr.count("1 gap of") == 1
+
+
+def test_a_run_that_had_its_full_effort_is_not_told_to_ask_for_more(result, capsys):
+    print_plan(result.summary.model_copy(update={"status": "feasible"}), had_full_effort=True)
+    assert "more time would not tighten the gap" in capsys.readouterr().out

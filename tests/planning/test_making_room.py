@@ -11,12 +11,15 @@ import commonwatt
 from commonwatt.planning import execution, settlement
 from commonwatt.planning.options import PlanOptions
 from commonwatt.planning.workbench import Workbench
+from commonwatt.planning.workers.remote_pool import RemotePool
 from commonwatt_plugins.strategies.pareto import Pareto
 from support.streets import mixed_street
 
 
-@pytest.mark.parametrize("is_last", [True, False])
-def test_homes_let_their_plans_go_only_after_the_last_one(is_last, monkeypatch):
+@pytest.mark.parametrize(("is_last", "is_remote"), [(True, True), (False, True), (True, False)])
+def test_homes_on_workers_let_their_plans_go_only_after_the_last_one(is_last, is_remote, monkeypatch):
+    if is_remote:
+        monkeypatch.setattr(execution, "LocalPool", RemotePool)  # so that this process's homes are not taken for local
     plans, settle = [], execution.settle
 
     def watched(street, *tasks):
@@ -28,7 +31,7 @@ def test_homes_let_their_plans_go_only_after_the_last_one(is_last, monkeypatch):
         result = bench.plan(PlanOptions(workers=0), Pareto(), is_last=is_last)
         gc.collect()
         assert result.status == "optimal"
-        assert [plan() is None for plan in plans] == [is_last] * 4
+        assert [plan() is None for plan in plans] == [is_last and is_remote] * 4
 
 
 def test_the_baseline_is_that_of_its_whole_settlement(monkeypatch):

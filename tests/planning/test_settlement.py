@@ -147,3 +147,21 @@ def test_verify_finds_an_appliance_that_the_home_has_not():
     lamp = {"name": "lamp", "type": "fixed", "power_kw": 1, "windows": ["00:00-24:00"]}
     result = commonwatt.plan(scenario({"appliances": [lamp]}, pricing=FLAT))
     assert "no appliance 'lamp'" in verify(scenario({"load": 1}, pricing=FLAT), result).findings[1]
+
+
+def test_a_flow_that_is_taken_for_noise_does_not_upset_a_bill_of_zero():
+    car = {"type": "flexible", "energy_kwh": 1, "max_kw": 1}
+    homes = [{"name": "sunny", "pv": {"yield": 1, "existing_kw": 2}, "appliances": [car]}, {"name": "other", "load": 1}]
+    pricing = {"type": "load_dependent", "alpha": 0.02}
+    scenario = commonwatt.Scenario(horizon={"start": "2024-01-01", "days": 1}, pricing=pricing, households=homes)
+
+    class Dusty(Pareto):
+        def tie_breaker(self, street):
+            def add_dust(agent):
+                plan = agent.plan.copy()
+                plan[agent.meter.import_columns] += 5e-10
+                agent.adopt(plan)
+
+            return add_dust
+
+    assert commonwatt.plan(scenario, Dusty()).summary.households[0].cost == pytest.approx(0, abs=1e-6)

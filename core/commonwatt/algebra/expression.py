@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,18 +22,15 @@ class Expression:
     """A vector whose entries are each a constant plus a weighted sum of variables.
 
     It adds, scales, indexes and compares like a NumPy vector, and one of length 1 broadcasts.
-    A comparison gives a `Constraint`.
+    A comparison gives a `Constraint`. Expressions share their arrays: never change one in place.
     """
 
-    __slots__ = ("_parts", "coefficients", "columns", "constant", "rows")
+    __slots__ = ("_parts", "constant")
     __array_ufunc__ = None  # makes `array * expression` call __rmul__
 
     def __init__(self, rows: Ints, columns: Ints, coefficients: Floats, constant: Floats) -> None:
-        self.rows = rows
-        self.columns = columns
-        self.coefficients = coefficients
+        self._parts: Sequence[Terms] = ((rows, columns, coefficients, 1.0),)
         self.constant = constant
-        self._parts: Sequence[Terms] = ()
 
     @staticmethod
     def _of_parts(parts: Sequence[Terms], constant: Floats) -> Expression:
@@ -42,16 +39,39 @@ class Expression:
         made._parts, made.constant = parts, constant
         return made
 
-    # Hidden from type checkers, which would otherwise accept any misspelt name.
-    if not TYPE_CHECKING:
+    def _whole(self) -> Terms:
+        if len(parts := self._parts) > 1 or parts[0][3] < 0:
+            rows, columns, coefficients, signs = zip(*parts, strict=True)
+            signed = [values if sign > 0 else -values for values, sign in zip(coefficients, signs, strict=True)]
+            self._parts = parts = ((np.concatenate(rows), np.concatenate(columns), np.concatenate(signed), 1.0),)
+        return parts[0]
 
-        def __getattr__(self, name):
-            if name in ("rows", "columns", "coefficients") and (parts := self._parts):
-                rows, columns, coefficients, signs = zip(*parts, strict=True)
-                signed = [values if sign > 0 else -values for values, sign in zip(coefficients, signs, strict=True)]
-                self.rows, self.columns, self.coefficients = map(_joined, (rows, columns, signed))
-                self._parts = ()
-            return object.__getattribute__(self, name)
+    @property
+    def rows(self) -> Ints:
+        """The entry to which each term belongs."""
+        return self._whole()[0]
+
+    @rows.setter
+    def rows(self, rows: Ints) -> None:
+        self._parts = ((rows, self.columns, self.coefficients, 1.0),)
+
+    @property
+    def columns(self) -> Ints:
+        """The variable of each term."""
+        return self._whole()[1]
+
+    @columns.setter
+    def columns(self, columns: Ints) -> None:
+        self._parts = ((self.rows, columns, self.coefficients, 1.0),)
+
+    @property
+    def coefficients(self) -> Floats:
+        """The weight of each term."""
+        return self._whole()[2]
+
+    @coefficients.setter
+    def coefficients(self, coefficients: Floats) -> None:
+        self._parts = ((self.rows, self.columns, coefficients, 1.0),)
 
     @staticmethod
     def of(value: Expression | ArrayLike) -> Expression:
@@ -63,7 +83,7 @@ class Expression:
     @property
     def is_constant(self) -> bool:
         """Whether it holds no variable."""
-        return not (self._parts or len(self.columns))
+        return not len(self._parts[0][1])
 
     def value(self, solution: Floats) -> Floats:
         """Its entries, given a value for every variable."""
@@ -132,10 +152,7 @@ class Expression:
         """Its terms in order, once it is broadcast to this length."""
         if self.is_constant or not length:
             return []
-        if self._parts and length == len(self):
-            return list(self._parts)
-        wide = self.broadcast(length)
-        return [(wide.rows, wide.columns, wide.coefficients, 1.0)]
+        return list(self.broadcast(length)._parts)
 
     def __mul__(self, factor: float | NDArray[Any]) -> Expression:
         if isinstance(factor, Expression):
@@ -181,10 +198,6 @@ class Expression:
             np.full(terms, self.coefficients).ravel(),
             np.full(length, self.constant),
         )
-
-
-def _joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ _MOST_ROWS = 30
 _LEAST_AMOUNT = 0.005
 
 
-def print_plan(summary: Summary) -> None:
+def print_plan(summary: Summary, *, had_full_effort: bool = False) -> None:
     homes, money = summary.households, f" ({summary.currency})" if summary.currency else ""
     replayed = summary.details.get("replay")
     under = f", under {replayed['controller']}" if replayed else ""
@@ -47,12 +47,14 @@ def print_plan(summary: Summary) -> None:
         for note in replayed["notes"]:
             say(note)
     elif summary.status == "feasible" and summary.stopped_by is None:
-        say(_more_proof(summary))
+        say(_more_proof(summary, had_full_effort))
 
 
-def _more_proof(summary: Summary) -> str:
+def _more_proof(summary: Summary, had_full_effort: bool) -> str:
     if summary.community and summary.community.keys_are_chosen and summary.community.keys is not None:
         return "The gap is measured against keys that may change in every step, so more time may not close it."
+    if had_full_effort:
+        return "It ended by itself, so more time would not tighten the gap. The manual's Limits page says why."
     return "To tighten the gap, give --gap or --time-limit."
 
 

@@ -146,7 +146,7 @@ class Agent:
         return self._from_compact(found) if found else self._solved(terms, request, bounded)
 
     def whole_response(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
-        """A good plan with whole integers near its present one, if its compact form can give one. The plan stays."""
+        """A good plan that rounds its present one or keeps its whole numbers, if its compact form can give one."""
         compact = self.digest.compact
         found = compact and compact.respond_whole(terms, replace(request, start=self.plan, needs_bound=False))
         return self._from_compact(found) if found else None
@@ -196,7 +196,8 @@ class Agent:
         self.may_buy, self.state, self.is_retired = may_buy, {}, False
 
     def forget_plan(self) -> None:
-        self.settled_plan = None
+        """And all that a compact form has learnt from it."""
+        self.settled_plan = self._digest = None
         self.plan, self.import_kwh, self._priced_plan = None, np.zeros(len(self.import_kwh)), (None, np.inf)
 
     def hold_purchases(self, amounts: Floats | None) -> None:

@@ -19,7 +19,7 @@ from commonwatt.planning.preparation import Prepared
 from commonwatt.planning.settlement import Baseline, Fallback, Settlement, settle
 from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.planning.street import Street
-from commonwatt.planning.workers.pool import HomesLostError
+from commonwatt.planning.workers.pool import HomesLostError, LocalPool
 from commonwatt.planning.workers.tuning import return_free_memory
 from commonwatt.results.result import Result
 
@@ -59,7 +59,9 @@ class Stages:
             without = None
             return_free_memory()
             street = replace(street, pool=self.street.pool)
-            retire = partial(_retire, checkpoint is not None and verdict.interrupted) if self.is_last else None
+            # Homes in this process stay as they are, since a strategy's author may still look at them.
+            retires = self.is_last and not isinstance(street.pool, LocalPool)
+            retire = partial(_retire, checkpoint is not None and verdict.interrupted) if retires else None
             settled = settle(street, self.strategy.tie_breaker(street), retire)
             if outages := survey_outages(prepared.scenario, street, settled, prepared.warn):
                 verdict = replace(verdict, details={**verdict.details, **outages})
@@ -80,7 +82,7 @@ class Stages:
         )
 
     def run_stage(self, street: Street, may_buy: bool, action: Callable[[Street], T]) -> T:
-        """After a loss the action starts again, from the plans that the other workers and the checkpoint still hold."""
+        """After a loss the action starts again, from whatever plans the other workers and the checkpoint hold."""
         stage = "plan" if may_buy else "baseline"
         while True:
             try:

@@ -185,6 +185,7 @@ def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
     modelled = model.problem.objective(x) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
     scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2 * units)).sum()) + abs(modelled)
     tolerance = _BILL_TOLERANCE * scale + _NOISE * model.problem.typical_cost
+    tolerance += noise_kwh * float((agent.slope * street_import_kwh).sum())  # what was taken for noise has a price too
     if modelled - account.cost > tolerance:
         modelled -= _tariff_slack(agent, x)
     if not abs(modelled - account.cost) <= tolerance:

@@ -104,7 +104,7 @@ class CompactHome(ABC):
         return None if response is None else response.bound
 
     def respond_whole(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
-        """A good valid plan near `request.start`, in which integers may be relaxed. None leaves it to the solvers."""
+        """A good valid plan that rounds `request.start`, or keeps its whole numbers. None leaves it to the solvers."""
         return None
 
 

@@ -184,6 +184,7 @@ class _Game:
 
 @dataclass(frozen=True, eq=False)
 class _NearCentre(Signal):
+    says_all_in_terms = False
     sigma: float = 1.0
 
     def problem(self, agent: Agent) -> Problem:

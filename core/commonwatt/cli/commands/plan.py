@@ -139,6 +139,6 @@ def plan_command(
     if as_json:
         print(summary_json(result), end="")
         return
-    print_plan(result.summary)
+    print_plan(result.summary, had_full_effort=gap is not None or time_limit is not None)
     if out is not None:
         say(f"Saved in {out}")

@@ -23,6 +23,8 @@ _ROUNDING = 1e-5
 """Plans meet their constraints to 1e-6, which can lower a cost by a few times as much."""
 _STALLED_AFTER = 4
 _TIGHTENING = 16
+_FIRST_PROOF = 5e-5
+"""A run for a tighter gap proves about this much on its way, so that it has a gap to show."""
 _ROUNDING_LARGELY_CANCELS = 20
 """From so many homes, most of what one home loses by rounding is won back by the next."""
 _WITHIN_REACH = 5
@@ -42,9 +44,11 @@ def gap_to(descent: Descent, bound: float) -> float:
 
 
 def reported_gap(descent: Descent, bound: float) -> float:
-    """The gap, which the caller is told too. A relaxed plan's cost is not one that the street can have."""
+    """The gap, which the caller is told too. A relaxed plan's cost and gap are not ones that the street can have."""
     gap = gap_to(descent, bound)
-    descent.run.report("proving", gap=finite(gap), cost=descent.weighted_cost if descent.is_valid.all() else None)
+    is_valid = descent.is_valid.all()
+    shown = finite(gap) if is_valid or not descent.has_integers else None
+    descent.run.report("proving", gap=shown, cost=descent.weighted_cost if is_valid else None)
     return gap
 
 
@@ -97,7 +101,7 @@ def _relax_and_bound(descent: Descent, effort: Effort) -> float:
     spared = 0.2 if len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS else 0.5
     target = effort.gap * (1 - spared * descent.has_integers)
     # An inexact response's gain includes its own error, which the bound does not suffer from.
-    until, proving = target / (5 if descent.has_inexact else 10), effort
+    until, proving = max(target, _FIRST_PROOF) / (5 if descent.has_inexact else 10), effort
     bound, gaps = -np.inf, [np.inf] * _STALLED_AFTER
     while True:
         gain = descent.relax(effort, until)

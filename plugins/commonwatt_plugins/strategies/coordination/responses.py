@@ -78,18 +78,11 @@ def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
     return _accept(agent, problem, effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
 
 
-def respond_quickly(signal: Signal, effort: Effort, agent: Agent) -> Move:
-    """The same without a bound, so that a compact form can give it."""
-    if not agent.facts.has_integers:
-        return respond_keeping_integers(signal, effort, agent)
-    return _whole_from_compact(signal, effort, agent) or respond_whole(signal, effort, agent)
-
-
 def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move:
-    """The best response that leaves every whole-number choice as it is, or nearly so from a compact form."""
+    """The best response that leaves every whole-number choice as it is. A compact form only comes near it."""
     if (plan := agent.plan) is None or not agent.facts.has_integers:
         return respond_relaxed(signal, effort.nearly() if agent.digest.compact else effort, agent)
-    if move := _whole_from_compact(signal, effort, agent):
+    if _is_valid(agent) and (move := _whole_from_compact(signal, effort, agent)):
         return move
     problem = signal.problem(agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
@@ -110,7 +103,7 @@ def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> M
 def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """Round a relaxed plan, and take out opposed flows."""
     plan, effort = agent.plan, effort.finishing()
-    if plan is not None and agent.facts.has_integers and (move := _whole_from_compact(signal, effort, agent)):
+    if agent.state.get("can round") and (move := _whole_from_compact(signal, effort, agent)):
         return move
     problem = signal.problem(agent)
     if plan is None or problem.violation(plan) > FEASIBILITY_TOLERANCE:
@@ -228,5 +221,7 @@ def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, found: Respons
         is_valid, own_cost = agent.model.accepts(netted := agent.model.netted(plan)), None
         plan = netted if is_valid else plan
     agent.adopt(plan, own_cost)
+    # A compact form rounds only its own plans. A solver's are better rounded by a solver.
+    agent.state["can round"] = found is not None and found.is_fractional
     agent.state["valid_plan"], cost = plan if is_valid else None, _cost(agent, goal)
     return Move(agent.import_kwh - before, agent.own_cost, cost, old_cost - cost, is_valid)

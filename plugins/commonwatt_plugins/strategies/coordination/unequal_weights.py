@@ -98,10 +98,13 @@ def _descend(descent: Descent, effort: Effort) -> None:
     if not (descent.is_valid.all() and descent.has_integers):
         descent.relax(effort, effort.gap / 3)
     descent.make_valid(effort)
+    choosing = [home for home in descent.flexible if descent.street.facts[home].has_integers]
     for _ in range(_MOST_TURNS if descent.has_integers else 0):
         gains = descent.run_round("adjusting", responses.respond_keeping_integers, effort)
         if descent.share_of_cost(gains) <= effort.gap:
-            gains = descent.run_round("best responses", responses.respond_quickly, descent.sparing(effort))
+            gains = descent.run_round(
+                "best responses", responses.respond_whole, descent.sparing(effort), choosing, alone=True
+            )
         if descent.share_of_cost(gains) <= effort.gap / 3 or descent.must_stop():
             break
     descent.make_valid(effort)

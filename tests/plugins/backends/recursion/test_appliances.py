@@ -1,16 +1,22 @@
 """Jobs planned in turns with the recursion, against general solvers."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 import commonwatt as cw
+from commonwatt.planning.options import PlanOptions
+from commonwatt.planning.workbench import Workbench
 from commonwatt.plugin import Meter, MeterTerms, Solver, SolveRequest
 from commonwatt_plugins.backends.clarabel import ClarabelBackend
 from commonwatt_plugins.backends.recursion import backend as recursion
 from commonwatt_plugins.backends.recursion.appliances.kernels import LIBRARY
 from commonwatt_plugins.backends.scip import ScipBackend
 from commonwatt_plugins.compiled.library import Call
+from commonwatt_plugins.strategies.nash import Nash
+from commonwatt_plugins.strategies.pareto import Pareto
 from plugins.backends.recursion.stores import as_python, random_home
 
 
@@ -92,7 +98,7 @@ def test_the_kernels_stay_inside_their_arrays(monkeypatch):
         assert compact.respond_whole(MeterTerms(), SolveRequest(1e-3, start=relaxed.x, needs_bound=False)).is_valid
 
 
-def street():
+def street(profile_kw=(0.9, 0.3), weekdays=("wed", "sat")):
     random, hours = np.random.default_rng(2), np.arange(24 * 28)
     bell = np.maximum(np.sin((hours % 24 - 6) / 12 * np.pi), 0)
     sun = {"values": (bell * random.uniform(0.3, 1, len(hours))).tolist()}
@@ -105,7 +111,7 @@ def street():
     appliances = [
         {"name": "car", "type": "flexible", "energy_kwh": 6, "max_kw": 3.6, "window": "19:00-07:00"},
         {"name": "boiler", "type": "flexible", "energy_kwh": 3, "max_kw": 2},
-        {"name": "washer", "type": "shiftable", "profile_kw": [0.9, 0.3], "weekdays": ["wed", "sat"]},
+        {"name": "washer", "type": "shiftable", "profile_kw": profile_kw, "weekdays": weekdays},
     ]
     loads = random.gamma(2, 0.4, (8, len(hours))).tolist()
     homes = [
@@ -134,3 +140,19 @@ def test_a_street_with_appliances_gets_the_plan_that_the_general_kernel_gives(st
         assert quick.summary.total_cost_before == pytest.approx(slow.summary.total_cost_before, rel=1e-4)
     objective = "weighted_cost" if strategy == "pareto" else "potential"
     assert quick.summary.details[objective] == pytest.approx(slow.summary.details[objective], rel=1e-4)
+
+
+def test_rounds_with_large_runs_end_by_themselves_and_only_ever_gain():
+    result = cw.plan(street((3, 0.3), None), baseline=False)
+    stages, costs = zip(*((row["stage"], row["objective"]) for row in result.summary.history), strict=True)
+    after_rounding = np.array(costs[stages.index("rounding") :])
+    assert "adjusting" in stages
+    assert len(stages) < 60
+    assert (np.diff(after_rounding) <= 1e-6 * after_rounding[0]).all()
+
+
+def test_a_cold_plan_owes_nothing_to_the_one_before():
+    options = PlanOptions(baseline=False, workers=0)
+    with closing(Workbench(street())) as bench:
+        first, _, again = (bench.plan(options, strategy).total_cost for strategy in (Nash(), Pareto(), Nash()))
+    assert again == pytest.approx(first, rel=1e-7)

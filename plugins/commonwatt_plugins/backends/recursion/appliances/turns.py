@@ -51,7 +51,9 @@ class Turns(Search):
         return any(self._turn(SHARE) <= 1 for _ in range(_TURNS_TO_IMPROVE))
 
     def choose(self) -> bool:
-        """The same, with each choice given to one option, and the sizes held."""
+        """The same, with each choice given to one option and the sizes held. Choices that are all made stay."""
+        if self.dispatcher.timetable.is_chosen:
+            return any(self._turn(HOLD) <= 1 for _ in range(_TURNS_TO_IMPROVE))
         return any(self._turn(choices) <= 1 and choices == HOLD for choices in _CHOICES)
 
     def prove(self, enough: float) -> bool:

@@ -100,8 +100,8 @@ def _relax_and_bound(descent: Descent, effort: Effort) -> float:
     # With integers, rounding needs its part of the gap.
     spared = 0.2 if len(descent.flexible) >= _ROUNDING_LARGELY_CANCELS else 0.5
     target = effort.gap * (1 - spared * descent.has_integers)
-    # An inexact response's gain includes its own error, which the bound does not suffer from.
-    until, proving = max(target, _FIRST_PROOF) / (5 if descent.has_inexact else 10), effort
+    # With compact forms a proof costs no more than a round, so it is worth trying sooner.
+    until, proving = max(target, _FIRST_PROOF) / (5 if descent.are_compact else 10), effort
     bound, gaps = -np.inf, [np.inf] * _STALLED_AFTER
     while True:
         gain = descent.relax(effort, until)

@@ -51,9 +51,8 @@ class RemotePool(Pool):
         for home in homes:
             shares.setdefault(self._places[home], []).append(home)
         pickled = _pickled(task)
-        replies = self._ask(
-            {place: partial(program.work, pickled, share, self._bans) for place, share in shares.items()}
-        )
+        orders = {place: partial(program.work, pickled, share, self._bans) for place, share in shares.items()}
+        replies = self._ask(orders, pickle.dumps)  # the task is pickled already, and cloudpickle is slow
         results = {place: iter(reply) for place, reply in replies.items()}
         return [next(results[self._places[home]]) for home in homes]
 
@@ -67,11 +66,13 @@ class RemotePool(Pool):
             self._replies(range(len(self._workers)))
         places, self._empty = self._empty, set()
         homes = {place: [agent for agent in self._agents if self._places[agent.index] == place] for place in places}
-        self._ask({place: partial(program.admit, agents, self._timeout) for place, agents in homes.items()})
+        self._ask({place: partial(program.admit, agents, self._timeout) for place, agents in homes.items()}, _pickled)
 
-    def _ask(self, orders: Mapping[int, Callable[[program.WorkerState], Any]]) -> dict[int, Any]:
+    def _ask(
+        self, orders: Mapping[int, Callable[[program.WorkerState], Any]], dumps: Callable[[Any], bytes]
+    ) -> dict[int, Any]:
         for place, order in orders.items():
-            self._workers[place].start(_pickled(order))
+            self._workers[place].start(dumps(order))
         return self._replies(orders)
 
     def _replies(self, places: Iterable[int]) -> dict[int, Any]:

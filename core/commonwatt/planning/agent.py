@@ -19,6 +19,8 @@ from commonwatt.solving.diagnosis import explain_failure
 from commonwatt.solving.meter import Meter, MeterTerms
 from commonwatt.solving.solver import Answer, Solver
 
+_ASTRAY = 5e-4
+"""An inexact response may cost this share more than the present plan."""
 _SPARE_BUILDS = 2
 """A compact home needs its model to settle the baseline and the plan. If it needs it more often, it keeps it."""
 
@@ -143,6 +145,8 @@ class Agent:
         """
         compact, from_plan = self.digest.compact, replace(request, start=self.plan, needs_bound=bounded)
         found = compact and compact.respond(terms, from_plan, np.inf)
+        if compact and found and not compact.is_exact and self._is_far_worse(found, terms):
+            found = self._digest = None  # the form has gone astray, and starts afresh from the solver's plan
         return self._from_compact(found) if found else self._solved(terms, request, bounded)
 
     def whole_response(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
@@ -159,6 +163,10 @@ class Agent:
             return self._solved(terms, request, bounded=True).bound
         self._note_compact()
         return bound
+
+    def _is_far_worse(self, found: Response, terms: MeterTerms) -> bool:
+        cost = np.inf if self.plan is None else self.cost_under(terms)
+        return found.cost > cost + _ASTRAY * abs(cost)
 
     def _solved(self, terms: MeterTerms, request: SolveRequest, bounded: bool) -> Response:
         problem, meter = self.model.problem, self.meter

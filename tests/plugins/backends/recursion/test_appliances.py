@@ -13,6 +13,8 @@ from commonwatt.plugin import Meter, MeterTerms, Solver, SolveRequest
 from commonwatt_plugins.backends.clarabel import ClarabelBackend
 from commonwatt_plugins.backends.recursion import backend as recursion
 from commonwatt_plugins.backends.recursion.appliances.kernels import LIBRARY
+from commonwatt_plugins.backends.recursion.appliances.timetable import Timetable
+from commonwatt_plugins.backends.recursion.appliances.turns import Turns
 from commonwatt_plugins.backends.scip import ScipBackend
 from commonwatt_plugins.compiled.library import Call
 from commonwatt_plugins.strategies.nash import Nash
@@ -156,3 +158,20 @@ def test_a_cold_plan_owes_nothing_to_the_one_before():
     with closing(Workbench(street())) as bench:
         first, _, again = (bench.plan(options, strategy).total_cost for strategy in (Nash(), Pareto(), Nash()))
     assert again == pytest.approx(first, rel=1e-7)
+
+
+def test_turns_that_go_astray_are_overruled_by_a_solver(monkeypatch):
+    sound, improve = cw.plan(street(), "nash", baseline=False), Turns.improve
+
+    def astray(turns):
+        improve(turns)
+        timetable = turns.dispatcher.timetable
+        timetable.amounts[:] = Timetable(timetable.jobs, turns.store.steps, None).amounts
+        timetable.add_up()
+        return True
+
+    monkeypatch.setattr(Turns, "improve", astray)
+    rescued = cw.plan(street(), "nash", baseline=False)
+    assert rescued.status == "equilibrium"
+    assert rescued.summary.iterations < 20
+    assert rescued.summary.details["potential"] == pytest.approx(sound.summary.details["potential"], rel=1e-4)

@@ -6,6 +6,8 @@ import math
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.appliances.bridges import BridgedDispatcher
 from commonwatt_plugins.backends.recursion.appliances.kernels.records import CHOOSE, HOLD, SHARE
@@ -21,6 +23,8 @@ _NEAR_MISS = 4
 _TURNS_TO_COME = 5
 """The bridges are taken to go on moving as they do for so many turns more."""
 _TURNS_BETWEEN_LESSONS = 4
+_LONGEST_STEP = 0.2
+"""A share of each size. Bridges hide how the cost curves further off, and a long step sets the turns swinging."""
 _WIDEST_TIE = 1e-2
 
 
@@ -107,7 +111,9 @@ class Turns(Search):
         """The next sizes by this trial's slopes alone, and what they promise."""
         centre = replace(trial, bound=trial.cost)
         step = self._step(self._survey([centre], centre, 0.0), 1.0)
-        return self._moved(centre, step), max(-step.height, 0.0) / 2
+        reach = _LONGEST_STEP * (1 + np.abs(centre.sizes / self.units)[self.free])
+        share = 1 / max(float((np.abs(step.move) / reach).max()), 1.0)
+        return self._moved(centre, replace(step, move=share * step.move)), share * max(-step.height, 0.0) / 2
 
     def _is_proved(self, tolerance: float) -> bool:
         """Sizes beyond the lowest point are tried with the jobs held, so that they do not upset the turns."""

@@ -8,8 +8,11 @@ from scipy import sparse
 
 import commonwatt as cw
 from commonwatt.planning.options import PlanOptions
+from commonwatt.planning.preparation import prepare
+from commonwatt.planning.run import Run
 from commonwatt.planning.workbench import Workbench
 from commonwatt.plugin import Meter, MeterTerms, Solver, SolveRequest
+from commonwatt.registry import installed_plugins
 from commonwatt_plugins.backends.clarabel import ClarabelBackend
 from commonwatt_plugins.backends.recursion import backend as recursion
 from commonwatt_plugins.backends.recursion.appliances.kernels import LIBRARY
@@ -161,17 +164,19 @@ def test_a_cold_plan_owes_nothing_to_the_one_before():
 
 
 def test_turns_that_go_astray_are_overruled_by_a_solver(monkeypatch):
-    sound, improve = cw.plan(street(), "nash", baseline=False), Turns.improve
+    plugins, request = installed_plugins(), SolveRequest(1e-5)
+    agent = prepare(street(), plugins, Solver.named("auto", None, plugins, fallback=True), Run()).agents[0]
+    terms = MeterTerms(import_squared=agent.slope)
+    best = agent.best_response(terms, request)
+    agent.adopt(best.x)
 
     def astray(turns):
-        improve(turns)
         timetable = turns.dispatcher.timetable
         timetable.amounts[:] = Timetable(timetable.jobs, turns.store.steps, None).amounts
         timetable.add_up()
         return True
 
     monkeypatch.setattr(Turns, "improve", astray)
-    rescued = cw.plan(street(), "nash", baseline=False)
-    assert rescued.status == "equilibrium"
-    assert rescued.summary.iterations < 20
-    assert rescued.summary.details["potential"] == pytest.approx(sound.summary.details["potential"], rel=1e-4)
+    from_plan = SolveRequest(1e-5, start=best.x, needs_bound=False)
+    assert agent.digest.compact.respond(terms, from_plan, np.inf).cost > 1.01 * best.cost
+    assert agent.best_response(terms, request, bounded=False).cost == pytest.approx(best.cost, rel=2e-5)

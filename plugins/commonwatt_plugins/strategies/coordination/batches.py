@@ -10,6 +10,8 @@ import numpy as np
 from commonwatt.plugin import Bools, Floats, Street
 
 _FEWEST_FOR_PAIRS, _HOMES_FOR_FOURS = 6, 100
+AVERAGED_SHARE = 0.2
+"""Of a round: how far back the usual totals look."""
 
 
 def batch_size_for(flexible_homes: int) -> int:
@@ -17,6 +19,11 @@ def batch_size_for(flexible_homes: int) -> int:
     if flexible_homes < _FEWEST_FOR_PAIRS:
         return 1
     return 2 << (2 * flexible_homes // _HOMES_FOR_FOURS).bit_length() // 2
+
+
+def smoothed_batch_size_for(flexible_homes: int) -> int:
+    """The largest power of two that cannot set the usual totals swinging; docs/mathematics.md derives it."""
+    return 1 << (max(int(2 * AVERAGED_SHARE * flexible_homes), 1).bit_length() - 1) // 2
 
 
 def crowding(weights: Floats) -> float:

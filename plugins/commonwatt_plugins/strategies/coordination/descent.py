@@ -12,7 +12,13 @@ import numpy as np
 
 from commonwatt.plugin import Agent, Floats, Street
 from commonwatt_plugins.strategies.coordination import responses
-from commonwatt_plugins.strategies.coordination.batches import batch_size_for, batches, crowding
+from commonwatt_plugins.strategies.coordination.batches import (
+    AVERAGED_SHARE,
+    batch_size_for,
+    batches,
+    crowding,
+    smoothed_batch_size_for,
+)
 from commonwatt_plugins.strategies.coordination.responses import Move
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import PRECISE, Effort, shares
@@ -27,8 +33,8 @@ _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
 _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
 _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
-_AVERAGED_SHARE = 0.2
-"""Of a round: how far back the usual totals look."""
+_LEAST_PROGRESS = 0.8
+"""Smoothed rounds go on while each gains less than this share of what the last one did."""
 _EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
 _PRECISION_PER_GAIN = 1e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
@@ -49,6 +55,9 @@ class Descent:
         )
         self.is_uniform = bool((self.weights == self.weights[0]).all()) and self._has_one_slope
         """Whether all homes have one weight and one slope, which makes the street's objective convex."""
+        self._smooths = self.is_uniform and self.is_coupled
+        """Whether large batches may respond to smoothed totals. That is quicker than caution, but not sure to descend."""
+        self._smoothed_gain = np.inf
         self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
         self._lately: tuple[Floats, Floats] | None = None
         self.own_costs, self.costs = np.zeros(len(street)), np.zeros(len(street))
@@ -114,7 +123,8 @@ class Descent:
         """How many homes respond at once."""
         if not self.is_coupled:
             return _UNCOUPLED_BATCH
-        return batch_size_for(len(self.flexible)) if self._has_one_slope else 1
+        size = batch_size_for(len(self.flexible)) if self._has_one_slope else 1
+        return max(size, smoothed_batch_size_for(len(self.flexible))) if self._smooths else size
 
     def must_stop(self, rounds_to_spare: float = 0.0) -> bool:
         """Whether to wind up, given how many rounds' worth of time that takes."""
@@ -131,22 +141,33 @@ class Descent:
         # In a first round, the homes that are still to come will move much as the earlier ones did.
         is_first = self.is_uniform and len(homes) >= _HOMES_FOR_FORESIGHT and not self.has_plan[homes].all()
         before = self.signal() if is_first else None
-        for batch in self._batches(homes, 1 if alone and self.is_coupled else self.batch_size):
+        size = 1 if alone and self.is_coupled else self.batch_size
+        is_sweep = respond is responses.respond_relaxed and homes is self.flexible
+        smooths = self._smooths and is_sweep and size > 2 and not is_first
+        if smooths:
+            self.bounds.fill(-np.inf)  # the costs that come back are not at the true totals
+        for batch in self._batches(homes, size):
             if respond is not responses.make_valid and self.must_stop():
                 break
             self.run.report(f"{stage}, round {len(self.history) + 1}", done, len(homes), cost=self.street_cost)
             signal, (load_kwh, burden) = self.signal(self._crowding(batch)), self.usual_totals
             if before is not None:
                 signal = signal.foreseeing(before, (len(homes) - done - len(batch)) / (done + _FORESIGHT_AFTER))
+            elif smooths:
+                signal = signal.smoothed(load_kwh, burden, size)
             moves = self.street.map(partial(respond, signal, effort), batch)
             for home, move in zip(batch, moves, strict=True):
-                self.record(home, move if len(batch) == 1 or not self.is_coupled else replace(move, bound=-np.inf))
+                is_true = not (smooths or (self.is_coupled and len(batch) > 1))
+                self.record(home, move if is_true else replace(move, bound=-np.inf))
                 gains[home] = move.gain
-            done, share = done + len(batch), len(batch) / (len(batch) + _AVERAGED_SHARE * len(self.flexible))
+            done, share = done + len(batch), len(batch) / (len(batch) + AVERAGED_SHARE * len(self.flexible))
             self._lately = load_kwh + share * (self.load_kwh - load_kwh), burden + share * (self.burden - burden)
             self.branched += self._work(effort, batch) if respond is responses.respond_whole else 0
-        if respond is responses.respond_relaxed and homes is self.flexible:
+        if is_sweep:
             self.round_seconds, self.last_gains = time.monotonic() - started, gains
+        if smooths:
+            last, self._smoothed_gain = self._smoothed_gain, self.share_of_cost(np.abs(gains))
+            self._smooths = self._smoothed_gain < _LEAST_PROGRESS * last
         self.log(stage)
         return gains
 

@@ -36,6 +36,16 @@ class Signal:
             self, load_kwh=load_kwh, burden=np.maximum(self.burden + times * (self.burden - before.burden), 0)
         )
 
+    def smoothed(self, load_kwh: Floats, burden: Floats, homes: int) -> Signal:
+        """These usual totals, and just so much of the present ones' excess as so many homes would take away."""
+        share = (2 if self.burden is None else 1) / homes
+        return Signal(
+            load_kwh + share * (self.load_kwh - load_kwh),
+            None if self.burden is None else burden + share * (self.burden - burden),
+            crowding=2,
+            is_last_word=False,
+        )
+
     def problem(self, agent: Agent) -> Problem:
         return self.terms(agent).added_to(agent.model.problem, agent.meter)
 

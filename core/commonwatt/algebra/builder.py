@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from scipy import sparse
 
 from commonwatt.algebra.expression import Constraint, Expression
 from commonwatt.algebra.problem import Problem
-from commonwatt.arrays import Bools, Floats, Ints
+from commonwatt.algebra.terms import Terms, add_at
+from commonwatt.arrays import Bools, Floats
 
 
 class ProblemBuilder:
@@ -43,8 +43,8 @@ class ProblemBuilder:
         self._lower.append(np.full(length, lower, dtype=np.float64))
         self._upper.append(np.full(length, upper, dtype=np.float64))
         self._integer.append(np.full(length, integer))
-        rows, ones, zeros = _plain_vectors(length)
-        return Expression(rows, np.arange(first, self._size), ones, zeros)
+        runs = [Terms(slice(0, length), slice(first, self._size), 1.0)] if length else []
+        return Expression._of_runs(runs, np.zeros(length))
 
     def constrain(self, name: str, constraint: Constraint) -> str:
         """Add a block of rows, and return the name that it got."""
@@ -75,10 +75,8 @@ class ProblemBuilder:
         """The problem so far."""
         cost, curvature = np.zeros(self._size), np.zeros(self._size)
         for term in self._costs:
-            if not term.is_constant:
-                first = term.columns.min()
-                sums = np.bincount(term.columns - first, term.coefficients)
-                cost[first : first + len(sums)] += sums
+            for run in term._terms():
+                add_at(cost, run.columns, run.coefficients)
         for copies, weights in self._squares:
             curvature[copies.columns] += 2 * weights
         blocks = list(self._constraints.values())
@@ -100,31 +98,26 @@ class ProblemBuilder:
 
 def _matrix(bodies: list[Expression], starts: list[int], width: int) -> sparse.csr_array:
     """Each body's rows begin at its start."""
-    parts = [(start, *part) for body, start in zip(bodies, starts, strict=False) for part in body._terms(len(body))]
-    count, end = sum(len(part[1]) for part in parts), 0
+    runs = [(start, run.lowered(start)) for body, start in zip(bodies, starts, strict=False) for run in body._terms()]
+    # As a rule this leaves every row in order, so that none needs sorting.
+    runs.sort(key=lambda entry: (entry[0], entry[1].end_columns))
+    count, end = sum(run.number for _, run in runs), 0
     rows, columns, values = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int32), np.empty(count)
-    for start, own_rows, own_columns, coefficients, sign in parts:
-        span = slice(end, end := end + len(own_rows))
-        rows[span], columns[span] = own_rows, own_columns
-        rows[span] += start
-        np.multiply(coefficients, sign, out=values[span])
+    every = np.arange(max(width, starts[-1]), dtype=np.int32)
+    for _, run in runs:
+        span = slice(end, end := end + run.number)
+        rows[span] = every[run.rows] if isinstance(run.rows, slice) else run.rows
+        columns[span] = every[run.columns] if isinstance(run.columns, slice) else run.columns
+        values[span] = run.coefficients
     entries = sparse.coo_array((values, (rows, columns)), shape=(starts[-1], width))
     entries.has_canonical_format = True  # repeats are added up below
-    # Going by way of the columns leaves each row in order, and is quicker than sorting the rows.
-    matrix = entries.tocsc().tocsr()
+    matrix = entries.tocsr()
+    if not matrix.has_sorted_indices:
+        matrix = matrix.tocsc().tocsr()  # quicker than sorting the rows
     matrix.sum_duplicates()
-    if (matrix.data == 0).any():
+    if not matrix.data.all():
         matrix.eliminate_zeros()
     return matrix
-
-
-@lru_cache(maxsize=64)
-def _plain_vectors(length: int) -> tuple[Ints, Floats, Floats]:
-    """Shared by every variable of this length, in every home."""
-    vectors = np.arange(length), np.ones(length), np.zeros(length)
-    for vector in vectors:
-        vector.flags.writeable = False
-    return vectors
 
 
 def _joined(parts: Iterable[NDArray[Any]], dtype: DTypeLike) -> NDArray[Any]:

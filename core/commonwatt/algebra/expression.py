@@ -9,98 +9,109 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from commonwatt.algebra.terms import Terms, add_at, joined, listed
 from commonwatt.arrays import Floats, Ints
 
 Operand: TypeAlias = "Expression | float | NDArray[Any]"
-Terms: TypeAlias = tuple[Ints, Ints, Floats, float]
-"""Rows, columns and coefficients, and the sign to take those with."""
-_NO_INDEX: Ints = np.empty(0, dtype=np.int64)
-_NO_VALUE: Floats = np.empty(0)
+_MOST_RUNS = 32
+"""A sum of more is joined into one, or a loop that adds many small expressions would leave it slow to use."""
 
 
 class Expression:
     """A vector whose entries are each a constant plus a weighted sum of variables.
 
     It adds, scales, indexes and compares like a NumPy vector, and one of length 1 broadcasts.
-    A comparison gives a `Constraint`. Expressions share their arrays: never change one in place.
+    A comparison gives a `Constraint`.
     """
 
-    __slots__ = ("_parts", "constant")
+    # Runs are shared between expressions, and never change. Once a caller has seen the terms as arrays, which it may
+    # change, those are `_shown` and count instead.
+    __slots__ = ("_runs", "_shown", "constant")
     __array_ufunc__ = None  # makes `array * expression` call __rmul__
 
     def __init__(self, rows: Ints, columns: Ints, coefficients: Floats, constant: Floats) -> None:
-        self._parts: Sequence[Terms] = ((rows, columns, coefficients, 1.0),)
+        self._runs: Sequence[Terms] = ()
+        self._shown: tuple[Ints, Ints, Floats] | None = (rows, columns, coefficients)
         self.constant = constant
 
     @staticmethod
-    def _of_parts(parts: Sequence[Terms], constant: Floats) -> Expression:
-        """The parts are joined only once they are read. Most sums are just added to others, or go into a matrix."""
+    def _of_runs(runs: Sequence[Terms], constant: Floats) -> Expression:
+        """No run may be empty."""
         made = object.__new__(Expression)
-        made._parts, made.constant = parts, constant
+        made._runs, made._shown = runs if len(runs) <= _MOST_RUNS else [Terms(*joined(runs))], None
+        made.constant = constant
         return made
 
-    def _whole(self) -> Terms:
-        if len(parts := self._parts) > 1 or parts[0][3] < 0:
-            rows, columns, coefficients, signs = zip(*parts, strict=True)
-            signed = [values if sign > 0 else -values for values, sign in zip(coefficients, signs, strict=True)]
-            self._parts = parts = ((np.concatenate(rows), np.concatenate(columns), np.concatenate(signed), 1.0),)
-        return parts[0]
+    def _terms(self) -> Sequence[Terms]:
+        """To read at once."""
+        return self._runs if self._shown is None else [Terms(*self._shown)] if len(self._shown[1]) else []
+
+    def _lasting_terms(self) -> Sequence[Terms]:
+        """To keep in another expression."""
+        return self._terms() if self._shown is None or self.is_constant else [Terms(*joined(self._terms()))]
+
+    def _arrays(self) -> tuple[Ints, Ints, Floats]:
+        if self._shown is None:
+            self._shown, self._runs = joined(self._runs), ()
+        return self._shown
 
     @property
     def rows(self) -> Ints:
         """The entry to which each term belongs."""
-        return self._whole()[0]
+        return self._arrays()[0]
 
     @rows.setter
     def rows(self, rows: Ints) -> None:
-        self._parts = ((rows, self.columns, self.coefficients, 1.0),)
+        self._shown = rows, self.columns, self.coefficients
 
     @property
     def columns(self) -> Ints:
         """The variable of each term."""
-        return self._whole()[1]
+        return self._arrays()[1]
 
     @columns.setter
     def columns(self, columns: Ints) -> None:
-        self._parts = ((self.rows, columns, self.coefficients, 1.0),)
+        self._shown = self.rows, columns, self.coefficients
 
     @property
     def coefficients(self) -> Floats:
         """The weight of each term."""
-        return self._whole()[2]
+        return self._arrays()[2]
 
     @coefficients.setter
     def coefficients(self, coefficients: Floats) -> None:
-        self._parts = ((self.rows, self.columns, coefficients, 1.0),)
+        self._shown = self.rows, self.columns, coefficients
 
     @staticmethod
     def of(value: Expression | ArrayLike) -> Expression:
         """The expression itself, or a constant one that holds these numbers."""
         if isinstance(value, Expression):
             return value
-        return Expression(_NO_INDEX, _NO_INDEX, _NO_VALUE, np.array(value, dtype=np.float64, copy=None, ndmin=1))
+        return Expression._of_runs((), np.array(value, dtype=np.float64, copy=None, ndmin=1))
 
     @property
     def is_constant(self) -> bool:
         """Whether it holds no variable."""
-        return not len(self._parts[0][1])
+        return not self._terms()
 
     def value(self, solution: Floats) -> Floats:
         """Its entries, given a value for every variable."""
-        if self.is_constant:
-            return self.constant.copy()
-        return self.constant + np.bincount(self.rows, self.coefficients * solution[self.columns], len(self))
+        values = np.array(self.constant, dtype=np.float64)
+        for rows, columns, coefficients in self._terms():
+            add_at(values, rows, coefficients * solution[columns])
+        return values
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each entry, given bounds on every variable."""
-        rows, columns, coefficients = self.rows, self.columns, self.coefficients
-        if not (used := coefficients != 0).all():  # zero times an absent bound is no number
-            rows, columns, coefficients = rows[used], columns[used], coefficients[used]
-        ends = coefficients * lower[columns], coefficients * upper[columns]
-        return (
-            self.constant + np.bincount(rows, np.minimum(*ends), len(self)),
-            self.constant + np.bincount(rows, np.maximum(*ends), len(self)),
-        )
+        least, most = (np.array(self.constant, dtype=np.float64) for _ in range(2))
+        for rows, columns, coefficients in self._terms():
+            bounds = [lower[columns], upper[columns]]
+            if not np.all(coefficients):  # zero times an absent bound is no number
+                bounds = [np.where(coefficients, bound, 0.0) for bound in bounds]
+            one, other = (coefficients * bound for bound in bounds)
+            add_at(least, rows, np.minimum(one, other))
+            add_at(most, rows, np.maximum(one, other))
+        return least, most
 
     def sum(self) -> Expression:
         """The sum of all entries, as a vector of length 1."""
@@ -109,32 +120,47 @@ class Expression:
     def sum_into(self, targets: Ints, length: int) -> Expression:
         """A vector of `length` in which entry i is added at `targets[i]`: sums by day, or slots put on steps."""
         constant = np.bincount(targets, self.constant, length).astype(np.float64, copy=False)
-        return Expression(targets[self.rows], self.columns, self.coefficients, constant)
+        runs = [run._replace(rows=np.array(targets[run.rows], dtype=np.int64)) for run in self._lasting_terms()]
+        return Expression._of_runs(runs, constant)
 
     def previous(self, first: Operand | None = None) -> Expression:
         """Each entry's predecessor. The first entry gets `first`, or else the last one, which closes a cycle."""
-        if first is None:
-            return self.sum_into(np.roll(np.arange(len(self)), -1), len(self))
-        head = Expression.of(first).sum_into(np.zeros(1, dtype=np.int64), len(self))
-        return head + self[:-1].sum_into(np.arange(1, len(self)), len(self))
+        length = len(self)
+        if first is not None:
+            return Expression.of(first)._from(0, length) + self[:-1]._from(1, length)
+        return self[:-1]._from(1, length) + self[-1]._from(0, length) if length else self
+
+    def _from(self, start: int, length: int) -> Expression:
+        """A vector of `length` that holds these entries from this place on."""
+        constant = np.zeros(length)
+        constant[start : start + len(self)] = self.constant
+        return Expression._of_runs([run.lowered(start) for run in self._lasting_terms()], constant)
 
     def __len__(self) -> int:
         return len(self.constant)
 
     def __getitem__(self, index: int | slice | NDArray[Any]) -> Expression:
-        entries = np.arange(len(self))
-        picked = np.atleast_1d(entries[index])
-        if self.is_constant:
-            return Expression.of(self.constant[picked])
-        if np.array_equal(self.rows, entries):  # one term in each entry, as in a plain variable
-            terms = self.columns[picked], self.coefficients[picked]
-            return Expression(np.arange(len(picked)), *terms, self.constant[picked])
-        counts = np.bincount(self.rows, minlength=len(self))
+        picked, runs = np.atleast_1d(np.arange(len(self))[index]), self._terms()
+        constant = self.constant[picked]
+        if not (runs and len(picked)):
+            return Expression.of(constant)
+        rows, columns, coefficients = runs[0]
+        if len(runs) == 1 and isinstance(rows, slice) and runs[0].number == len(self):  # as in a plain variable
+            if isinstance(columns, slice) and isinstance(index, slice) and index.step is None:
+                columns = slice(columns.start + int(picked[0]), columns.start + int(picked[-1]) + 1)
+            else:
+                columns = listed(columns)[picked]
+            coefficients = coefficients[picked] if isinstance(coefficients, np.ndarray) else coefficients
+            return Expression._of_runs([Terms(slice(0, len(picked)), columns, coefficients)], constant)
+        rows, columns, coefficients = joined(runs)
+        counts = np.bincount(rows, minlength=len(self))
         taken = counts[picked]
-        rows = np.repeat(np.arange(len(picked)), taken)
+        new_rows = np.repeat(np.arange(len(picked)), taken)
         offsets = (np.cumsum(counts) - counts)[picked] - (np.cumsum(taken) - taken)
-        order = np.argsort(self.rows, kind="stable")[np.arange(len(rows)) + offsets[rows]]
-        return Expression(rows, self.columns[order], self.coefficients[order], self.constant[picked])
+        order = np.argsort(rows, kind="stable")[np.arange(len(new_rows)) + offsets[new_rows]]
+        return Expression._of_runs(
+            [Terms(new_rows, columns[order], coefficients[order])] if len(order) else [], constant
+        )
 
     def __add__(self, other: Operand) -> Expression:
         return self._plus(1.0, Expression.of(other))
@@ -144,24 +170,33 @@ class Expression:
     def _plus(self, sign: float, other: Expression) -> Expression:
         length = _common_length(len(self), len(other))
         constant = self.constant + other.constant if sign > 0 else self.constant - other.constant
-        added = other._terms(length)
-        terms = self._terms(length) + (added if sign > 0 else [(*term[:3], -term[3]) for term in added])
-        return Expression._of_parts(terms, constant) if terms else Expression.of(constant)
+        added = other._spread(length) if sign > 0 else [run.times(sign) for run in other._spread(length)]
+        return Expression._of_runs([*self._spread(length), *added], constant)
 
-    def _terms(self, length: int) -> list[Terms]:
-        """Its terms in order, once it is broadcast to this length."""
-        if self.is_constant or not length:
+    def _spread(self, length: int) -> Sequence[Terms]:
+        """Its terms, once it is broadcast to this length."""
+        runs = self._lasting_terms()
+        if len(self) == length or not runs:
+            return runs
+        if not length:
             return []
-        return list(self.broadcast(length)._parts)
+        if len(runs) == runs[0].number == 1:
+            (_, columns, coefficient) = runs[0]
+            coefficient = coefficient.item() if isinstance(coefficient, np.ndarray) else coefficient
+            return [Terms(slice(0, length), np.full(length, listed(columns)), coefficient)]
+        _, columns, coefficients = joined(runs)
+        rows = np.repeat(np.arange(length), len(columns))
+        return [Terms(rows, np.tile(columns, length), np.tile(coefficients, length))]
 
     def __mul__(self, factor: float | NDArray[Any]) -> Expression:
         if isinstance(factor, Expression):
             raise TypeError("the product of two expressions is not linear")
         scale = np.asarray(factor, dtype=np.float64)
         if scale.size == 1:
-            return Expression(self.rows, self.columns, self.coefficients * scale.item(), self.constant * scale.item())
-        wide = self.broadcast(_common_length(len(self), len(scale)))
-        return Expression(wide.rows, wide.columns, wide.coefficients * scale[wide.rows], wide.constant * scale)
+            runs = [run.times(scale.item()) for run in self._lasting_terms()]
+            return Expression._of_runs(runs, self.constant * scale.item())
+        runs = [run.times(scale[run.rows]) for run in self._spread(_common_length(len(self), len(scale)))]
+        return Expression._of_runs(runs, self.constant * scale)
 
     __rmul__ = __mul__
 
@@ -191,13 +226,7 @@ class Expression:
         if len(self) == length:
             return self
         _common_length(len(self), length)
-        terms = (length, len(self.columns))
-        return Expression(
-            np.full(terms, np.arange(length)[:, None]).ravel(),
-            np.full(terms, self.columns).ravel(),
-            np.full(terms, self.coefficients).ravel(),
-            np.full(length, self.constant),
-        )
+        return Expression._of_runs(self._spread(length), np.full(length, self.constant))
 
 
 @dataclass(frozen=True, eq=False)

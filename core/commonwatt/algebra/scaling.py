@@ -56,8 +56,8 @@ def _fitted_units(problem: Problem, every: int) -> tuple[Floats, Ints, Ints]:
     links[:, 0] = trust
     facts = (
         (_typical_entries(row_runs, columns, problem.matrix, kinds, every), links),
-        (_typical_limits(row_runs, problem.row_lower, problem.row_upper, kinds), trust[:, None]),
-        (_typical_limits(_runs(columns), problem.lower, problem.upper, kinds), np.full((1, 1), _LIMIT)),
+        (_typical_limits(row_runs, problem.row_lower, problem.row_upper, kinds, every), trust[:, None]),
+        (_typical_limits(_runs(columns), problem.lower, problem.upper, kinds, every), np.full((1, 1), _LIMIT)),
     )
     # Each fact says that the unit of one kind is so many times that of another.
     weights, pulls = np.zeros((kinds, kinds)), np.zeros((kinds, kinds))
@@ -83,11 +83,15 @@ def _runs(kinds: Ints) -> _Runs:
     return [(int(kinds[first]), slice(first, end)) for first, end in pairwise(edges)]
 
 
+def _sample(run: slice, every: int) -> slice:
+    return slice(run.start, run.stop, every if run.stop - run.start > 1000 else 1)
+
+
 def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds: int, every: int) -> Floats:
     """The size for each pair of kinds, or 0. A mean of roots is swayed by neither crumbs nor a few large values."""
     roots, counts = np.zeros((2, kinds, kinds))
     for kind, run in rows:
-        span = slice(matrix.indptr[run.start], matrix.indptr[run.stop], every if run.stop - run.start > 1000 else 1)
+        span = slice(matrix.indptr[run.start], matrix.indptr[run.stop], _sample(run, every).step)
         sizes, others = np.abs(matrix.data[span]), columns.take(matrix.indices[span], mode="clip")
         if not 0 < sizes.min(initial=1.0) <= sizes.max(initial=1.0) < np.inf:
             telling = (sizes > 0) & (sizes < np.inf)
@@ -97,11 +101,11 @@ def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds
     return (roots / np.maximum(counts, 1)) ** 2
 
 
-def _typical_limits(runs: _Runs, lower: Floats, upper: Floats, kinds: int) -> Floats:
+def _typical_limits(runs: _Runs, lower: Floats, upper: Floats, kinds: int, every: int) -> Floats:
     """The same for limits, which pair a kind with kind 0."""
     roots, counts = np.zeros((2, kinds))
     for kind, run in runs:
-        for limits in (lower[run], upper[run]):
+        for limits in (lower[_sample(run, every)], upper[_sample(run, every)]):
             repeats = len(limits) if limits.min() == limits.max() else 1
             sizes = np.abs(limits[::repeats])
             sizes = sizes[(sizes > 0) & (sizes < np.inf)]

@@ -59,18 +59,20 @@ class Recipe:
 
 def assemble(recipe: Recipe, *, may_buy: bool = True) -> HomeModel:
     """The home's problem. An error holds the faults of all its parts."""
-    assembly = _Assembly(recipe, may_buy)
-    parts, ledger = assembly.add_all(), assembly.ledger
-    problem = ledger.builder.build()
-    ledger.builder = ProblemBuilder()  # its expressions would double the model's memory
-    return parts(problem=problem, opposed=ledger.opposed())
+    return Outline(recipe, may_buy=may_buy).finish()
 
 
-def outline(recipe: Recipe, *, may_buy: bool = True) -> Ledger:
+class Outline:
     """All that the home's plugins declare. It reads the same files and finds the same faults, in half the time."""
-    assembly = _Assembly(recipe, may_buy)
-    assembly.add_all()
-    return assembly.ledger
+
+    def __init__(self, recipe: Recipe, *, may_buy: bool = True) -> None:
+        assembly = _Assembly(recipe, may_buy)
+        self._parts, self.ledger = assembly.add_all(), assembly.ledger
+
+    def finish(self) -> HomeModel:
+        problem = self.ledger.builder.build()
+        self.ledger.builder = ProblemBuilder()  # its expressions would double the model's memory
+        return self._parts(problem=problem, opposed=self.ledger.opposed())
 
 
 def assemble_demand(recipe: Recipe) -> tuple[Ledger, Expression]:

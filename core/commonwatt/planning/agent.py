@@ -11,7 +11,7 @@ from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem, Units
 from commonwatt.algebra.scaling import measured
 from commonwatt.arrays import Floats
 from commonwatt.errors import CommonwattError
-from commonwatt.home.assembly import Recipe, assemble, outline
+from commonwatt.home.assembly import Outline, Recipe, assemble
 from commonwatt.home.model import HomeModel
 from commonwatt.planning.digest import Digest, meter_of
 from commonwatt.solving.backend import Response, SolveRequest
@@ -62,12 +62,12 @@ class Agent:
         """The plan that its last settlement found valid, until it has another plan or another problem."""
         self._held_purchases: Floats | None = None
         self._model: HomeModel | None = None
-        self._facts: HomeFacts | None = None
         self._digest: Digest | None = None
         self._builds_since_digest = 0
         self._priced_plan: tuple[Floats | None, float] = (None, np.inf)
         self._units: dict[bool, Units | None] = {}
-        """By `may_buy`. They outlast the model, which a large street builds again for each task."""
+        self._facts: dict[bool, HomeFacts] = {}
+        """Both by `may_buy`. They outlast the model, which a large street builds again for each task."""
 
     @property
     def index(self) -> int:
@@ -81,17 +81,18 @@ class Agent:
 
     @property
     def model(self) -> HomeModel:
-        if self._model is None:
-            model = assemble(self.recipe, may_buy=self.may_buy)
-            if self.may_buy not in self._units:
-                self._units[self.may_buy] = measured(model.problem).units
-            model = replace(model, problem=replace(model.problem, units=self._units[self.may_buy]))
-            self.can_buy |= bool(model.ledger.sizes)
-            if self._held_purchases is not None:
-                model = replace(model, problem=model.problem.fixing(model.purchase_columns, self._held_purchases))
-            self._model = model
-            self._builds_since_digest += 1
-        return self._model
+        return self._model or self._take(assemble(self.recipe, may_buy=self.may_buy))
+
+    def _take(self, model: HomeModel) -> HomeModel:
+        if self.may_buy not in self._units:
+            self._units[self.may_buy] = measured(model.problem).units
+        model = replace(model, problem=replace(model.problem, units=self._units[self.may_buy]))
+        self.can_buy |= bool(model.ledger.sizes)
+        if self._held_purchases is not None:
+            model = replace(model, problem=model.problem.fixing(model.purchase_columns, self._held_purchases))
+        self._model = model
+        self._builds_since_digest += 1
+        return model
 
     @property
     def digest(self) -> Digest:
@@ -115,18 +116,25 @@ class Agent:
 
     @property
     def facts(self) -> HomeFacts:
-        if self._facts is None and self._model is None and self._held_purchases is None and not self.keeps_model:
-            ledger = outline(self.recipe, may_buy=self.may_buy)
-            lower, upper = ledger.builder.bounds()
-            self._facts = HomeFacts(
-                len(lower), bool((lower < upper).any()), ledger.builder.has_integers, bool(ledger.sizes)
-            )
-            self.can_buy |= self._facts.can_buy
-        if self._facts is None:
-            problem = self.model.problem
-            flexible = bool((problem.lower < problem.upper).any())
-            self._facts = HomeFacts(problem.size, flexible, problem.has_integers, bool(self.model.ledger.sizes))
-        return self._facts
+        if self.may_buy not in self._facts:
+            is_built = self._model is not None or self._held_purchases is not None or self.keeps_model
+            self._facts[self.may_buy] = self._facts_of_model() if is_built else self._facts_of_outline()
+        return self._facts[self.may_buy]
+
+    def _facts_of_model(self) -> HomeFacts:
+        problem = self.model.problem
+        is_flexible = bool((problem.lower < problem.upper).any())
+        return HomeFacts(problem.size, is_flexible, problem.has_integers, bool(self.model.ledger.sizes))
+
+    def _facts_of_outline(self) -> HomeFacts:
+        outline = Outline(self.recipe, may_buy=self.may_buy)
+        builder, can_buy = outline.ledger.builder, bool(outline.ledger.sizes)
+        lower, upper = builder.bounds()
+        facts = HomeFacts(len(lower), bool((lower < upper).any()), builder.has_integers, can_buy)
+        self.can_buy |= can_buy
+        if not (self.may_buy or facts.is_flexible):
+            self._take(outline.finish())  # it is about to be audited
+        return facts
 
     def priced(self, linear: Floats, squared: Floats | float, constant: float = 0.0) -> Problem:
         """The home's problem with `constant + sum(linear * import + squared * import**2)` added to its objective."""
@@ -144,7 +152,7 @@ class Agent:
         and from which the next response goes on.
         """
         compact, from_plan = self.digest.compact, replace(request, start=self.plan, needs_bound=bounded)
-        found = compact and compact.respond(terms, from_plan, np.inf)
+        found = compact and compact.respond(terms, from_plan)
         if compact and found and not compact.is_exact and self._is_far_worse(found, terms):
             found = self._digest = None  # the form has gone astray, and starts afresh from the solver's plan
         return self._from_compact(found) if found else self._solved(terms, request, bounded)
@@ -199,8 +207,10 @@ class Agent:
         """Get ready for another run. The plan stays as a starting point, if it belongs to the same problem."""
         self.hold_purchases(None)
         if may_buy != self.may_buy and self.can_buy:
-            self._model, self._digest, self._facts, self.memory = None, None, None, {}
+            self._model, self._digest, self.memory = None, None, {}
             self.forget_plan()
+        elif self.may_buy in self._facts:
+            self._facts[may_buy] = self._facts[self.may_buy]
         self.may_buy, self.state, self.is_retired = may_buy, {}, False
 
     def forget_plan(self) -> None:
@@ -211,7 +221,7 @@ class Agent:
     def hold_purchases(self, amounts: Floats | None) -> None:
         """Fix the variables `model.purchase_columns` at these values, or set them free."""
         if self.can_buy and not (amounts is None and self._held_purchases is None):
-            self._held_purchases, self._model, self._digest, self._facts = amounts, None, None, None
+            self._held_purchases, self._model, self._digest, self._facts = amounts, None, None, {}
             self.settled_plan = None
             if (
                 amounts is not None

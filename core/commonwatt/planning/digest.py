@@ -31,6 +31,11 @@ class Digest:
         pairs = model.ledger.exclusions if compact else ()
         return Digest(meter, stake, compact, tuple((_span(p.first.columns), _span(p.second.columns)) for p in pairs))
 
+    @property
+    def only_plan(self) -> Floats | None:
+        """That of a home with no choice to make, if it is valid."""
+        return self.compact.plan if isinstance(self.compact, _Rigid) else None
+
     def runs_one_way(self, x: Floats) -> bool:
         overlaps = (np.minimum(x[first], x[second]).max(initial=0.0) for first, second in self.opposed)
         return max(overlaps, default=0.0) <= FEASIBILITY_TOLERANCE
@@ -44,7 +49,7 @@ def meter_of(model: HomeModel) -> Meter:
 
 def _span(places: Ints) -> Ints | slice:
     """Neighbouring places take no memory."""
-    if len(places) and (np.diff(places) == 1).all():
+    if len(places) and places[-1] - places[0] == len(places) - 1 and (places[1:] > places[:-1]).all():
         return slice(int(places[0]), int(places[-1]) + 1)
     return places
 
@@ -64,6 +69,6 @@ class _Rigid(CompactHome):
             return None
         return _Rigid(meter, problem.lower, problem.objective(problem.lower))
 
-    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response:
+    def respond(self, terms: MeterTerms, request: SolveRequest) -> Response:
         cost = self.own_cost + terms.cost(self.meter, self.plan)
         return Response("optimal", self.plan, cost, cost, self.own_cost, is_valid=True)

@@ -12,11 +12,12 @@ from commonwatt.errors import CancelledError, InfeasibleError, SolverError, Unbo
 from commonwatt.planning.acting_alone import costs_alone
 from commonwatt.planning.agent import Agent, HomeFacts
 from commonwatt.planning.assumed_limits import qualified
+from commonwatt.planning.audit import audit_ahead
 from commonwatt.planning.checkpoint import Checkpoint
 from commonwatt.planning.outages import survey_outages
 from commonwatt.planning.outcome import summarise
 from commonwatt.planning.preparation import Prepared
-from commonwatt.planning.settlement import Baseline, Fallback, Settlement, settle
+from commonwatt.planning.settlement import Baseline, Fallback, SettledHome, Settlement, settle
 from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.planning.street import Street
 from commonwatt.planning.workers.pool import HomesLostError, LocalPool
@@ -143,10 +144,11 @@ class Stages:
 def _begin(may_buy: bool, agent: Agent) -> HomeFacts | None:
     """The home's facts, where they may differ from those that it has when it may buy."""
     agent.restart(may_buy)
+    audit_ahead(agent)
     return None if may_buy or not agent.can_buy else agent.facts
 
 
-def _retire(is_to_be_saved: bool, agent: Agent) -> None:
+def _retire(is_to_be_saved: bool, settled: SettledHome, agent: Agent) -> None:
     """Outages and assumed limits are looked into after the settlement, and need the plan."""
-    is_needed = agent.recipe.household.backup is not None or bool(agent.model.ledger.assumed)
+    is_needed = agent.recipe.household.backup is not None or settled.assumes_limits
     agent.retire(keeps_plan=is_to_be_saved or is_needed)

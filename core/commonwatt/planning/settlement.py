@@ -1,33 +1,29 @@
-"""Checks each home's plan against its constraints, and prices it by plain arithmetic."""
+"""Prices each home's audited plan by plain arithmetic, and puts the street's together."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from commonwatt.algebra.expression import Expression
 from commonwatt.arrays import Floats
 from commonwatt.community.books import Community
 from commonwatt.errors import PluginError, SolverError
 from commonwatt.home.model import FLOWS
 from commonwatt.home.pricing import Usage
 from commonwatt.planning.agent import Agent
-from commonwatt.planning.assumed_limits import refuse_if_held_back
-from commonwatt.planning.curtailment import curtailed_kwh
+from commonwatt.planning.audit import NOISE, audit
 from commonwatt.planning.statements import SettledCommunity, settle_community
 from commonwatt.planning.street import Street
 from commonwatt.planning.workers.pool import Task
 from commonwatt.results.account import Account
-from commonwatt.results.economics import carbon_intensity, solar_shares
 from commonwatt.solving.backend import SolveRequest
 
 _BILL_TOLERANCE = 1e-5
-_NOISE = 1e-9
-_LEAST_PURCHASE = 2e-4
-"""In kW or kWh. Less is a solver's rounding."""
+_Afterwards: TypeAlias = "Callable[[SettledHome, Agent], None] | None"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +87,13 @@ class Fallback:
         return Fallback(Baseline([home.account for home in homes], import_kwh), settlement)
 
 
-def settle(street: Street, tie_breaker: Task[None] | None = None, afterwards: Task[None] | None = None) -> Settlement:
+def settle(street: Street, tie_breaker: Task[None] | None = None, afterwards: _Afterwards = None) -> Settlement:
     """`afterwards` runs on each home as soon as it is settled."""
     homes = _settled_homes(street, tie_breaker, afterwards)
     return _together(street, homes, set(street.solver.used), list(street.solver.notes))
 
 
-def _settled_homes(street: Street, before: Task[None] | None, after: Task[None] | None) -> Iterator[SettledHome]:
+def _settled_homes(street: Street, before: Task[None] | None, after: _Afterwards) -> Iterator[SettledHome]:
     task = partial(_between, before, partial(settle_home, street.import_kwh()), after)
     return (home for _, home in street.each(task, stage="checking the plan"))
 
@@ -129,80 +125,37 @@ def _as_members(whole: Settlement, community: Community) -> Settlement:
     return replace(whole, accounts=settled.accounts, traces=traces, community=settled)
 
 
-def _between(before: Task[None] | None, task: Task[SettledHome], after: Task[None] | None, agent: Agent) -> SettledHome:
+def _between(before: Task[None] | None, task: Task[SettledHome], after: _Afterwards, agent: Agent) -> SettledHome:
     """One task does all, or a large street would build every home once more."""
     if before is not None:
         before(agent)
     settled = task(agent)
     if after is not None:
-        after(agent)
+        after(settled, agent)
     return settled
 
 
 def settle_home(street_import_kwh: Floats, agent: Agent) -> SettledHome:
-    model, recipe, x = agent.model, agent.recipe, agent.plan
-    name, discount = recipe.household.name, recipe.context.discount
-    if x is None or not model.accepts(x):
-        raise SolverError(f"home '{name}' was left without a valid plan. Try another strategy or backend")
-    agent.settled_plan = x
-    refuse_if_held_back(agent, x)
-    _check_fixed_costs(agent, x)
-    x = model.ledger.with_full_grants(x)
-    units = model.problem.variable_units
-    noise_kwh = _NOISE * float(units[model.import_columns][0])
-    flows = {flow: _denoised(model.flows[flow].value(x), noise_kwh) for flow in FLOWS}
-    if np.array_equal(flows["import_kwh"], flows["demand_kwh"]):
-        flows["import_kwh"] = flows["demand_kwh"]  # it then travels, and is kept, only once
-    usage = Usage(flows["import_kwh"], flows["export_kwh"], street_import_kwh)
-    bill = recipe.pricing.bill(recipe.pricing_context, usage)
-    ledger = model.ledger
-    running = np.zeros(len(discount)) + sum(cost.value(x) for cost in ledger.running_costs)
-    running += sum(weights * terms.value(x) ** 2 for terms, weights in ledger.squared_costs)
-    curtailed = curtailed_kwh(model, x, agent.solver)
-    self_consumption, self_sufficiency = solar_shares(flows, curtailed)
-    intensity = carbon_intensity(recipe.context)
-    account = Account(
-        pv_kw=_total([model.pv_kw], x),
-        battery_kwh=_total([model.battery_kwh], x),
-        pv_bought_kw=_total([model.pv_kw - model.pv_kw.constant], x),
-        battery_bought_kwh=_total([model.battery_kwh - model.battery_kwh.constant], x),
-        bills=float((discount * bill).sum()),
-        running_costs=float((discount * running).sum()),
-        purchases=_total(ledger.purchases, x),
-        later_purchases=_total(ledger.later_purchases, x),
-        horizon_bill=float(bill.sum()),
-        horizon_running_costs=float(running.sum()),
-        payments_by_year=[(year, _total([paid], x)) for year, paid in ledger.payments_by_year],
-        pv_faces_kw={face: _total([size], x) for face, size in ledger.faces.items()},
-        self_consumption=self_consumption,
-        self_sufficiency=self_sufficiency,
-        horizon_co2_kg=None if intensity is None else float((intensity * flows["import_kwh"]).sum()),
-        curtailed_kwh=curtailed,
-        sizes={name: _total([size], x) for name, size in ledger.shown_sizes.items()},
-        sizes_bought={name: _total([size - size.constant], x) for name, size in ledger.shown_sizes.items()},
-        grants=_total([grant.paid for grant in ledger.grants], x),
-    )
-    modelled = model.problem.objective(x) + float((agent.slope * street_import_kwh * agent.import_kwh).sum())
-    scale = float((np.abs(model.problem.cost) * (np.abs(x) + 1e-2 * units)).sum()) + abs(modelled)
-    tolerance = _BILL_TOLERANCE * scale + _NOISE * model.problem.typical_cost
-    tolerance += noise_kwh * float((agent.slope * street_import_kwh).sum())  # what was taken for noise has a price too
+    found, recipe, none = audit(agent), agent.recipe, np.zeros(len(street_import_kwh))
+    agent.settled_plan = agent.plan
+    usage = Usage(found.flows.get("import_kwh", none), found.flows.get("export_kwh", none), street_import_kwh)
+    bill, discount = recipe.pricing.bill(recipe.pricing_context, usage), recipe.context.discount
+    account = replace(found.account, bills=float((discount * bill).sum()), horizon_bill=float(bill.sum()))
+    street_price = agent.slope * street_import_kwh
+    modelled = found.objective + float((street_price * agent.import_kwh).sum())
+    tolerance = _BILL_TOLERANCE * (found.turnover + abs(modelled)) + NOISE * found.typical_cost
+    tolerance += found.noise_kwh * float(street_price.sum())  # what was taken for noise has a price too
     if modelled - account.cost > tolerance:
-        modelled -= _tariff_slack(agent, x)
+        modelled -= _tariff_slack(agent, agent.model.ledger.with_full_grants(found.plan))
     if not abs(modelled - account.cost) <= tolerance:
         raise PluginError(
-            f"home '{name}' costs {modelled:.8g} in the problem but {account.cost:.8g} by arithmetic. "
-            f"The `build` and `bill` of the pricing rule '{recipe.pricing.type}' must agree",
+            f"home '{recipe.household.name}' costs {modelled:.8g} in the problem but {account.cost:.8g} by "
+            f"arithmetic. The `build` and `bill` of the pricing rule '{recipe.pricing.type}' must agree",
             key=recipe.pricing_key,
         )
-    return SettledHome(
-        account,
-        {place: values for place, values in enumerate(flows.values()) if values.any()},
-        {label: _denoised(energy.value(x), noise_kwh) for label, energy in model.appliances.items()},
-        {label: values.value(x) for label, values in ledger.traces.items()},
-        agent.solver.used,
-        agent.solver.notes,
-        bool(ledger.assumed),
-    )
+    flows = {FLOWS.index(flow): values for flow, values in found.flows.items()}
+    solver = agent.solver
+    return SettledHome(account, flows, found.appliances, found.traces, solver.used, solver.notes, found.assumes_limits)
 
 
 def _tariff_slack(agent: Agent, x: Floats) -> float:
@@ -210,22 +163,3 @@ def _tariff_slack(agent: Agent, x: Floats) -> float:
     problem = agent.model.problem
     tariff = problem.freeing_only(problem.block_mask("tariff: "), x)
     return max(problem.objective(x) - agent.solver.fresh().solve(tariff, SolveRequest(gap=1e-9)).objective, 0.0)
-
-
-def _check_fixed_costs(agent: Agent, x: Floats) -> None:
-    for fixed in agent.model.ledger.fixed_costs:
-        bought = max(_total([amount], x) for amount in fixed.bought)
-        if bought > _LEAST_PURCHASE and _total([fixed.installed], x) < 0.5:
-            raise SolverError(
-                f"home '{agent.recipe.household.name}': the plan buys {fixed.part} without paying its fixed cost of "
-                f"{fixed.cost:g}. Try another strategy or backend",
-                key=agent.recipe.key,
-            )
-
-
-def _total(amounts: list[Expression], x: Floats) -> float:
-    return float(sum(amount.value(x).sum() for amount in amounts))
-
-
-def _denoised(values: Floats, noise: float) -> Floats:
-    return np.where(np.abs(values) < noise, 0.0, values)

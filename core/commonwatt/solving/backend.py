@@ -90,17 +90,20 @@ class CompactHome(ABC):
     """False if a response without a bound may only get nearer to the best one, and leave the rest to the next."""
 
     @abstractmethod
-    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
+    def respond(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
         """The best response, or None to have it solved in the usual way.
 
         Nothing checks it again until the final plan is settled, so the form must itself check the plan against its
-        constraints, and work out the cost and the bound by plain arithmetic. A bound that is `enough` may end the work.
+        constraints, and work out the cost and the bound by plain arithmetic.
         `request.start` is the home's present plan, if it has one.
         """
 
     def lower_bound(self, terms: MeterTerms, request: SolveRequest, enough: float) -> float | None:
-        """The best response's bound alone, or None to have it worked out in the usual way."""
-        response = self.respond(terms, request, enough)
+        """The best response's bound alone, or None to have it worked out in the usual way.
+
+        A bound that is `enough` may end the work.
+        """
+        response = self.respond(terms, request)
         return None if response is None else response.bound
 
     def respond_whole(self, terms: MeterTerms, request: SolveRequest) -> Response | None:

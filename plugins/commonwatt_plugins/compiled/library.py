@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from commonwatt_plugins.compiled.cache import keep_code, read_code
 
 Kernel = Callable[[Any], int]
+_from_buffer: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 _LOADING = threading.Lock()
 
 
@@ -101,22 +102,23 @@ def words_of(record: tuple[Any, ...]) -> list[int]:
     """The record as the compiled code reads it. Its arrays must be contiguous, and all fields of the declared types."""
     words: list[int] = []
     for field in record:
-        if isinstance(field, tuple):
+        if isinstance(field, np.ndarray):
+            words.append(_address(field))
+        elif isinstance(field, tuple):
             words += words_of(field)
         elif isinstance(field, float):
             words += struct.unpack("q", struct.pack("d", field))
         else:
-            words.append(_address(field) if isinstance(field, np.ndarray) else field)
+            words.append(field)
     return words
 
 
 def _address(array: NDArray[Any]) -> int:
     """The buffer gives it several times as quickly as NumPy does, but only where there is something to write to."""
-    return (
-        ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-        if array.size and array.flags.carray
-        else array.ctypes.data
-    )
+    try:
+        return ctypes.addressof(_from_buffer(array))
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
 def _host_machine() -> tuple[Any, str]:

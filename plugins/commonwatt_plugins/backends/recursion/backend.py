@@ -64,7 +64,8 @@ class RecursionBackend(Backend):
     def solve(self, problem: Problem, request: SolveRequest) -> Solution:
         from commonwatt_plugins.backends.recursion.compact import deadline_of
         from commonwatt_plugins.backends.recursion.convex.dispatch import Dispatcher
-        from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
+        from commonwatt_plugins.backends.recursion.convex.planes import Hint
+        from commonwatt_plugins.backends.recursion.convex.sizing import Search
 
         self._refuse_options()
         if problem.has_integers:

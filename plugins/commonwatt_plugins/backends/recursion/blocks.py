@@ -52,8 +52,7 @@ class Splitter:
         row_of, found = np.repeat(np.arange(count), np.diff(starts)), {}
         block_of = self.block_of.take(columns)
         for block, span in enumerate(self.column_blocks):
-            if (is_own := block_of == block).any():
-                chosen = np.flatnonzero(is_own)
+            if len(chosen := np.flatnonzero(block_of == block)):
                 found[block] = Entries(row_of.take(chosen), columns.take(chosen) - span.start, values.take(chosen))
         return found
 

@@ -10,7 +10,10 @@ import numpy as np
 
 from commonwatt.plugin import CompactHome, Floats, Hinge, Meter, MeterTerms, Response, SolveRequest, SolveStatus
 from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher
-from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
+from commonwatt_plugins.backends.recursion.convex.layout import Arrangement, Layout
+from commonwatt_plugins.backends.recursion.convex.planes import Hint
+from commonwatt_plugins.backends.recursion.convex.sizing import Search
+from commonwatt_plugins.backends.recursion.convex.space import Space
 from commonwatt_plugins.backends.recursion.description import NO_BLOCK, OneStore, Quantity
 from commonwatt_plugins.backends.recursion.interning import shared
 
@@ -31,13 +34,22 @@ class CompactStore(CompactHome):
         self._imports = spans.index(meter.import_columns)
         self._exports = spans.index(meter.export_columns) if meter.export_columns in spans else None
         self._hint: Hint | None = None
+        self._space: Space | None = None
+        self._arrangement: Arrangement | None = None
         self._failures = 0
 
     @property
     def _has_given_up(self) -> bool:
         return self._failures >= _MOST_FAILURES
 
-    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
+    def respond(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
+        return self._attempt(terms, request, math.inf)
+
+    def lower_bound(self, terms: MeterTerms, request: SolveRequest, enough: float) -> float | None:
+        response = self._attempt(terms, request, enough)
+        return None if response is None else response.bound
+
+    def _attempt(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
         if self._has_given_up or (priced := self._priced(terms)) is None:
             return None
         response = self._solve(*priced, terms, request, enough)
@@ -47,7 +59,9 @@ class CompactStore(CompactHome):
     def _solve(
         self, store: OneStore, owners: list[int], terms: MeterTerms, request: SolveRequest, enough: float
     ) -> Response | None:
-        search, deadline = Search(Dispatcher(store), self._hint), deadline_of(request)
+        layout = Layout(store, None if owners else self._arrangement)
+        search, deadline = Search(Dispatcher(store, layout), self._hint, self._space), deadline_of(request)
+        self._space, self._arrangement = search.space, self._arrangement if owners else layout.arrangement
         is_done = search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline)
         if not is_done and time.monotonic() < deadline:
             return None

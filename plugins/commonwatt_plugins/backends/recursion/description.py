@@ -39,6 +39,15 @@ def distinct(values: Floats) -> Floats:
     return values if values.strides[0] else values[:1]
 
 
+def by_step(values: Floats, steps: int) -> Floats:
+    """What was computed from `distinct` values, with an entry for each step again."""
+    return compact(values) if len(values) == steps else constant(float(values[0]), steps)
+
+
+def product(first: Floats, second: Floats, sign: float = 1.0) -> Floats:
+    return by_step(sign * distinct(first) * distinct(second), len(first))
+
+
 def _in_full(values: Floats, steps: int) -> Floats:
     return values if len(values) == steps else np.ndarray(steps, buffer=values.copy(), strides=(0,))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import weakref
-from dataclasses import is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,11 +15,13 @@ _KNOWN: weakref.WeakValueDictionary[bytes, Any] = weakref.WeakValueDictionary()
 def shared(value: T) -> T:
     """The same dataclass, tuple or array, holding the arrays of earlier ones wherever they are equal."""
     found: Any = value
-    if isinstance(value, np.ndarray) and value.ndim == 1 and len(value) > _SHORT and value.strides[0]:
-        known = _KNOWN.setdefault(value[:: len(value) // _SAMPLES | 1].tobytes(), value)
-        found = known if known.dtype == value.dtype and np.array_equal(known, value) else value
+    if isinstance(value, np.ndarray):
+        if value.ndim == 1 and len(value) > _SHORT and value.strides[0]:
+            known = _KNOWN.setdefault(value[:: len(value) // _SAMPLES | 1].tobytes(), value)
+            found = known if known is value or (known.dtype == value.dtype and np.array_equal(known, value)) else value
     elif isinstance(value, tuple):
         found = tuple(map(shared, value))
-    elif is_dataclass(value) and not isinstance(value, type):
-        found = replace(value, **{name: shared(part) for name, part in vars(value).items()})
+    elif hasattr(value, "__dataclass_fields__"):
+        found = object.__new__(type(value))
+        vars(found).update({name: shared(part) for name, part in vars(value).items()})
     return found  # type: ignore[no-any-return]

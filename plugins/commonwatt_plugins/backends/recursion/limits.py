@@ -15,9 +15,10 @@ from commonwatt_plugins.backends.recursion.description import (
     Quantity,
     Rows,
     SharedLimit,
-    compact,
+    by_step,
     constant,
     distinct,
+    product,
 )
 
 
@@ -65,7 +66,7 @@ def with_limits(
 
 def _inequalities(rows: StepRows) -> Iterator[_Inequality]:
     for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
-        if np.isfinite(side).any():
+        if np.isfinite(distinct(side)).any():
             room = Affine(
                 _times(sign, side), tuple((size, _times(-sign, values)) for size, values in rows.sizes.items())
             )
@@ -74,37 +75,38 @@ def _inequalities(rows: StepRows) -> Iterator[_Inequality]:
 
 
 def _times(sign: float, values: Floats) -> Floats:
-    return values if sign > 0 else compact(np.broadcast_to(-distinct(values), len(values)))
+    return values if sign > 0 else by_step(-distinct(values), len(values))
 
 
 def _limits_on(key: int, inequality: _Inequality, quantities: Mapping[int, Quantity]) -> Iterator[Limit]:
     """What is left for one quantity when all the others take the least room."""
-    room, sources = inequality.room, inequality.sources
+    room, sources, steps = inequality.room, inequality.sources, len(inequality.room.constant)
     for other, coefficients in inequality.terms.items():
         if other != key:
             for is_upper in (False, True):
-                share = np.minimum(coefficients, 0) if is_upper else np.maximum(coefficients, 0)
+                share = (np.minimum if is_upper else np.maximum)(distinct(coefficients), 0)
                 if share.any():
-                    end = _end(quantities[other], is_upper)
-                    room = _sum(room, _scaled(end.value, -share, 0.0))
-                    sources += tuple(Rows(rows.block, -share * rows.factor) for rows in end.sources)
-    own = inequality.terms[key]
+                    end, freed = _end(quantities[other], is_upper), by_step(-share, steps)
+                    room = _sum(room, _scaled(end.value, freed, 0.0))
+                    sources += tuple(Rows(rows.block, product(freed, rows.factor)) for rows in end.sources)
+    own = distinct(inequality.terms[key])
     for is_upper, chosen in ((True, own > 0), (False, own < 0)):
-        if (chosen := chosen & np.isfinite(room.constant)).any():
-            inverse = np.divide(1, own, out=np.zeros(len(own)), where=chosen)
+        if (chosen := chosen & np.isfinite(distinct(room.constant))).any():
+            inverse = by_step(np.divide(1, own, out=np.zeros(len(chosen)), where=chosen), steps)
             value = _scaled(room, inverse, np.inf if is_upper else -np.inf)
             bound = quantities[key].upper if is_upper else quantities[key].lower
             if value.per_size or (value.constant < bound if is_upper else value.constant > bound).any():
-                yield Limit(is_upper, value, tuple(Rows(r.block, compact(inverse * r.factor)) for r in sources))
+                yield Limit(is_upper, value, tuple(Rows(r.block, product(inverse, r.factor)) for r in sources))
 
 
 def _through_meter(
     inequality: _Inequality, quantities: Mapping[int, Quantity], meter: Rows, demand: Affine
 ) -> dict[int, tuple[Limit, ...]] | None:
     """A limit on all that is behind the meter, such as an inverter's, is one on the net flow through it."""
-    terms = inequality.terms
-    grid = {key: flow for key, flow in quantities.items() if key not in terms and flow.on_meter.any()}
-    if len(terms) < 2 or len(grid) not in (1, 2) or any(flow.on_store.any() for flow in grid.values()):
+    if len(terms := inequality.terms) < 2:
+        return None
+    grid = {key: flow for key, flow in quantities.items() if key not in terms and distinct(flow.on_meter).any()}
+    if len(grid) not in (1, 2) or any(distinct(flow.on_store).any() for flow in grid.values()):
         return None
     factor = np.zeros(len(demand.constant))
     for key, coefficients in terms.items():
@@ -143,10 +145,12 @@ def _end(quantity: Quantity, is_upper: bool) -> Limit:
 
 
 def _scaled(value: Affine, factor: Floats, where_zero: float) -> Affine:
-    constant = np.multiply(value.constant, factor, out=np.full(len(factor), where_zero), where=factor != 0)
-    per_size = ((size, coefficients * factor) for size, coefficients in value.per_size)
-    return Affine(compact(constant), tuple((size, compact(values)) for size, values in per_size if values.any()))
+    own, times = distinct(value.constant), distinct(factor)
+    constant = np.multiply(own, times, out=np.full(max(len(own), len(times)), where_zero), where=times != 0)
+    per_size = ((size, product(coefficients, factor)) for size, coefficients in value.per_size)
+    return Affine(by_step(constant, len(factor)), tuple(entry for entry in per_size if distinct(entry[1]).any()))
 
 
 def _sum(first: Affine, second: Affine) -> Affine:
-    return Affine(compact(first.constant + second.constant), first.per_size + second.per_size)
+    constant = by_step(distinct(first.constant) + distinct(second.constant), len(first.constant))
+    return Affine(constant, first.per_size + second.per_size)

@@ -23,6 +23,7 @@ from commonwatt_plugins.backends.recursion.description import (
     Sizes,
     compact,
     constant,
+    product,
 )
 from commonwatt_plugins.backends.recursion.jobs import JobBlock, describe_jobs
 from commonwatt_plugins.backends.recursion.limits import StepRows, with_limits
@@ -142,7 +143,7 @@ class _Recogniser:
         """What to multiply the store's rows by so that each has its own level once, and the retention."""
         is_own = entries.columns == entries.rows
         own, before = entries.only(is_own), entries.only(~is_own)
-        if len(own.rows) != self.steps or (before.columns != (before.rows - 1) % self.steps).any():
+        if len(own.rows) != self.steps or (before.columns != _steps_before(before.rows, self.steps)).any():
             raise _MisfitError("a level depends on more than the one before it")
         factor = compact(1 / own.values)
         retention = self.spread(before.rows, -before.values * factor[before.rows])
@@ -192,16 +193,16 @@ class _Recogniser:
         return replace(
             self.quantity(Block(span, steps)),
             on_meter=self.zeros if meter is None else self.spread(meter.rows, sign[0] * meter.values),
-            on_store=self.zeros if store is None else compact(-factor * self.spread(store.rows, store.values)),
+            on_store=self.zeros if store is None else product(factor, self.spread(store.rows, store.values), -1),
         )
 
     def right_side(self, rows: Rows, entries: dict[int, Entries]) -> Affine:
         per_size = tuple(
-            (number, compact(-rows.factor * self.spread(entries[block].rows, entries[block].values)))
+            (number, product(rows.factor, self.spread(entries[block].rows, entries[block].values), -1))
             for block, number in self.sizes.items()
             if block in entries
         )
-        return Affine(compact(rows.factor * rows.block.by_step(self.problem.row_lower, self.steps)), per_size)
+        return Affine(product(rows.factor, rows.block.by_step(self.problem.row_lower, self.steps)), per_size)
 
     def sort_rows(self, switches: list[int]) -> tuple[list[StepRows], list[int], list[slice]]:
         """The other rows: those within one step, those among sizes alone, and those with a switch."""
@@ -266,6 +267,10 @@ def _is_reversed(meter: dict[int, Entries], store: dict[int, Entries], factor: F
     """Whether the meter's rows count supply as negative. A flow that fills the store is a draw."""
     block = max((block for block in store if block in meter), key=lambda block: len(store[block].rows), default=None)
     return block is not None and meter[block].values[0] * store[block].values[0] * factor[store[block].rows[0]] < 0
+
+
+def _steps_before(steps: Ints, count: int) -> Ints:
+    return np.where(steps, steps, count) - 1
 
 
 def _rises(values: Ints) -> bool:

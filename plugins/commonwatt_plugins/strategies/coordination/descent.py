@@ -56,7 +56,7 @@ class Descent:
         self.is_uniform = bool((self.weights == self.weights[0]).all()) and self._has_one_slope
         """Whether all homes have one weight and one slope, which makes the street's objective convex."""
         self._smooths = self.is_uniform and self.is_coupled
-        """Whether large batches may respond to smoothed totals. That is quicker than caution, but not sure to descend."""
+        """Whether large batches respond to smoothed totals. That is quicker than caution, but may not descend."""
         self._smoothed_gain = np.inf
         self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
         self._lately: tuple[Floats, Floats] | None = None

@@ -38,10 +38,12 @@ def first_guess(weights: Floats, agent: Agent) -> tuple[Floats, bool, float, boo
     Until it has one, or a better guess, it is taken to import the demand that cannot move.
     """
     agent.state["weight"] = weights[agent.index]
-    if agent.plan is None and not agent.import_kwh.any():
+    digest = agent.digest
+    if agent.plan is None and digest.only_plan is not None:
+        agent.import_kwh = agent.meter.import_kwh(digest.only_plan)
+    elif agent.plan is None and not agent.import_kwh.any():
         flows = agent.model.flows
         agent.import_kwh = np.maximum(flows["demand_kwh"].constant - flows["pv_kwh"].constant, 0)
-    digest = agent.digest
     is_compact, is_exact = digest.compact is not None, digest.compact is not None and digest.compact.is_exact
     return agent.import_kwh, agent.plan is not None, digest.money_at_stake, is_compact, is_exact
 
@@ -75,7 +77,7 @@ def respond_whole(signal: Signal, effort: Effort, agent: Agent) -> Move:
     """The best valid response that the effort finds."""
     problem = signal.problem(agent)
     start = agent.plan if _is_valid(agent) else None
-    return _accept(agent, problem, effort, solve_mixed(problem, agent.solver, effort, start, agent.memory))
+    return _accept(agent, problem, effort, _response(solve_mixed(problem, agent.solver, effort, start, agent.memory)))
 
 
 def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -87,7 +89,7 @@ def respond_keeping_integers(signal: Signal, effort: Effort, agent: Agent) -> Mo
     problem = signal.problem(agent)
     held = problem.fixing(problem.integer, plan[problem.integer])
     answer = agent.solver.solve(held, effort.continuous(), bounded=False)
-    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
+    return replace(_accept(agent, problem, effort, _response(answer)), bound=-np.inf)
 
 
 def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -97,7 +99,7 @@ def respond_importing_no_more(signal: Signal, effort: Effort, agent: Agent) -> M
     upper = problem.upper.copy()
     upper[columns] = np.where(agent.slope > 0, np.maximum(agent.import_kwh, problem.lower[columns]), upper[columns])
     answer = solve_mixed(replace(problem, upper=upper), agent.solver, effort, agent.plan)
-    return replace(_accept(agent, problem, effort, answer), bound=-np.inf)
+    return replace(_accept(agent, problem, effort, _response(answer)), bound=-np.inf)
 
 
 def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
@@ -197,19 +199,24 @@ def _cost(agent: Agent, goal: MeterTerms | Problem) -> float:
     return agent.cost_under(goal) if isinstance(goal, MeterTerms) else goal.objective(agent.plan)
 
 
-def _accept(agent: Agent, goal: MeterTerms | Problem, effort: Effort, found: Answer | Response) -> Move:
+def _response(answer: Answer) -> Response:
+    """It is not known to be valid, so the model will check it."""
+    return Response(answer.status, answer.x, answer.objective, answer.bound, message=answer.message)
+
+
+def _accept(agent: Agent, goal: MeterTerms | Problem, effort: Effort, found: Response) -> Move:
     plan = agent.plan
     if found.x is None and (plan is None or found.status != "stopped"):
         if isinstance(goal, MeterTerms):
             goal = replace(goal, hinge=None).added_to(agent.model.problem, agent.meter)
         raise agent.failure(goal, Answer(found.status, message=found.message))
     if _is_valid(agent):
-        cost, new_cost = _cost(agent, goal), found.objective if isinstance(found, Answer) else found.cost
-        if not new_cost < cost - effort.least_gain * abs(cost):
+        cost = _cost(agent, goal)
+        if not found.cost < cost - effort.least_gain * abs(cost):
             return Move(None, agent.own_cost, cost, 0.0, True, found.bound)
     response = plan if found.x is None else found.x
     assert response is not None
-    return replace(_move(agent, goal, response, found if isinstance(found, Response) else None), bound=found.bound)
+    return replace(_move(agent, goal, response, found), bound=found.bound)
 
 
 def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, found: Response | None = None) -> Move:

@@ -36,7 +36,11 @@ def tidier(street: Street, *, holds_imports: bool = False) -> Callable[[Agent], 
 
 def tidy(held_steps: Bools, agent: Agent) -> None:
     """Charge from surplus at once, discharge before importing, and never cycle for nothing, where that is free."""
-    if agent.plan is None or agent.recipe.pricing.coupling not in ("none", "linear_price"):
+    if (
+        agent.plan is None
+        or not agent.facts.is_flexible
+        or agent.recipe.pricing.coupling not in ("none", "linear_price")
+    ):
         return
     model, plan = agent.model, agent.plan
     for store in model.ledger.stores:

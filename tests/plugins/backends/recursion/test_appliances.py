@@ -45,7 +45,7 @@ def comes_close(seed):
     compact, plan = compact_of(problem), None
     priced = terms.added_to(problem, compact.meter).relaxed()
     for _ in range(5):
-        if response := compact.respond(terms, SolveRequest(1e-5, start=plan, needs_bound=False), np.inf):
+        if response := compact.respond(terms, SolveRequest(1e-5, start=plan, needs_bound=False)):
             plan = response.x
             assert (priced if response.is_fractional else problem).violation(plan) <= 1e-7
             assert response.is_valid != response.is_fractional
@@ -73,7 +73,7 @@ def test_whole_responses_are_valid_and_no_cheaper_than_scips_optimum(first):
     for seed in range(first, first + 20):
         problem = random_home(seed, with_jobs=True)
         compact, rough = compact_of(problem), SolveRequest(1e-4, needs_bound=False)
-        relaxed = compact.respond(MeterTerms(), rough, np.inf)
+        relaxed = compact.respond(MeterTerms(), rough)
         whole = relaxed and compact.respond_whole(MeterTerms(), SolveRequest(1e-4, start=relaxed.x, needs_bound=False))
         if whole:
             assert whole.is_valid
@@ -99,7 +99,7 @@ def test_the_kernels_stay_inside_their_arrays(monkeypatch):
     with np.errstate(all="ignore"):
         assert comes_close(seeds[0])
         compact = compact_of(random_home(seeds[0], with_jobs=True))
-        relaxed = compact.respond(MeterTerms(), SolveRequest(1e-3, needs_bound=False), np.inf)
+        relaxed = compact.respond(MeterTerms(), SolveRequest(1e-3, needs_bound=False))
         assert compact.respond_whole(MeterTerms(), SolveRequest(1e-3, start=relaxed.x, needs_bound=False)).is_valid
 
 
@@ -178,5 +178,5 @@ def test_turns_that_go_astray_are_overruled_by_a_solver(monkeypatch):
 
     monkeypatch.setattr(Turns, "improve", astray)
     from_plan = SolveRequest(1e-5, start=best.x, needs_bound=False)
-    assert agent.digest.compact.respond(terms, from_plan, np.inf).cost > 1.01 * best.cost
+    assert agent.digest.compact.respond(terms, from_plan).cost > 1.01 * best.cost
     assert agent.best_response(terms, request, bounded=False).cost == pytest.approx(best.cost, rel=2e-5)

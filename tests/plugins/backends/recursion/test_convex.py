@@ -67,7 +67,7 @@ def test_the_compact_form_answers_any_terms_as_the_full_problem_does(seed):
     hinge = Hinge(random.uniform(-0.05, 0.1, steps), random.uniform(0.02, 0.2, steps), 0.05) if seed % 3 else None
     terms = MeterTerms(random.uniform(0, 0.1, steps), 0.01 * (seed % 2), random.uniform(0, 0.02, steps), hinge, 3.0)
     reference = general(terms.added_to(problem, meter))
-    response = RecursionBackend().compact_form(problem, meter).respond(terms, SolveRequest(), np.inf)
+    response = RecursionBackend().compact_form(problem, meter).respond(terms, SolveRequest())
     if response is None:
         assert reference.x is None or (hinge and "no export from the store" in problem.constraints)
         return

@@ -38,5 +38,5 @@ def test_an_inverter_does_not_limit_what_the_grid_supplies(limited, has_heater, 
     compact = RecursionBackend().compact_form(problem, meter)
     assert (compact is not None) == is_compact
     if is_compact:
-        response = compact.respond(MeterTerms(), SolveRequest(), np.inf)
+        response = compact.respond(MeterTerms(), SolveRequest())
         assert (response.cost, response.bound) == pytest.approx((optimum, optimum))

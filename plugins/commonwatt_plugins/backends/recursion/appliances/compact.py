@@ -11,7 +11,8 @@ from commonwatt_plugins.backends.recursion.appliances.timetable import Timetable
 from commonwatt_plugins.backends.recursion.appliances.turns import Turns
 from commonwatt_plugins.backends.recursion.compact import CompactStore, deadline_of
 from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher
-from commonwatt_plugins.backends.recursion.convex.sizing import Hint, Search
+from commonwatt_plugins.backends.recursion.convex.planes import Hint
+from commonwatt_plugins.backends.recursion.convex.sizing import Search
 from commonwatt_plugins.backends.recursion.description import OneStore
 
 _FINEST_GAP = 1e-7
@@ -25,8 +26,8 @@ class CompactJobs(CompactStore):
     is_exact = False
     _bridges: Bridges | None = None
 
-    def respond(self, terms: MeterTerms, request: SolveRequest, enough: float) -> Response | None:
-        return None if request.needs_bound or not _suits(terms, request) else super().respond(terms, request, enough)
+    def respond(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
+        return None if request.needs_bound or not _suits(terms, request) else super().respond(terms, request)
 
     def respond_whole(self, terms: MeterTerms, request: SolveRequest) -> Response | None:
         jobs, priced = self.store.jobs, self._priced(terms) if _suits(terms, request) else None

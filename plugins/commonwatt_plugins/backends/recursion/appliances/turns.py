@@ -11,7 +11,7 @@ import numpy as np
 from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.appliances.bridges import BridgedDispatcher
 from commonwatt_plugins.backends.recursion.appliances.kernels.records import CHOOSE, HOLD, SHARE
-from commonwatt_plugins.backends.recursion.convex.sizing import SOFTEST, Hint, Search, Trial
+from commonwatt_plugins.backends.recursion.convex.planes import Hint, Planes, Trial
 
 _TURNS_TO_IMPROVE = 5
 """The street's prices will have moved before more would pay."""
@@ -28,7 +28,7 @@ _LONGEST_STEP = 0.2
 _WIDEST_TIE = 1e-2
 
 
-class Turns(Search):
+class Turns(Planes):
     """Each method returns whether it came within the gap."""
 
     dispatcher: BridgedDispatcher
@@ -73,16 +73,16 @@ class Turns(Search):
                 return False
             self.stiffness *= math.sqrt(factor)
             # A bound that must be enough is pursued for as long as the estimate leaves hope of it.
-            spare, tolerance = self.best.cost - enough, self._tolerance(self.gap)
+            spare, tolerance = self.best.cost - enough, self._tolerance(self.best, self.gap)
             if self._is_proved(spare if spare > 0 else tolerance):
                 return True
-        return enough == math.inf and self.bound >= self.best.cost - _NEAR_MISS * self._tolerance(self.gap)
+        return enough == math.inf and self.bound >= self.best.cost - _NEAR_MISS * self._tolerance(self.best, self.gap)
 
     def _turn(self, choices: int, steepening: float = 1.0) -> float:
         """What it gained, as a multiple of the gap. It is infinite if there was no turn, or nothing came of it."""
         if self._sizes is None or time.monotonic() >= self.deadline:
             return math.inf
-        trial, sizes_move = self._try(self._inside(self._sizes)), choices == SHARE and bool(len(self.free))
+        trial, sizes_move = self._try(self._sizes), choices == SHARE and bool(len(self.free))
         if sizes_move:
             trial = self._after_lesson(trial)
         gain, imbalance = self.dispatcher.place_jobs(self._tie, choices, steepening)
@@ -91,7 +91,7 @@ class Turns(Search):
             return math.inf
         self._latest = replace(trial, cost=trial.cost + _TURNS_TO_COME * imbalance)
         self._sizes, promise = self._newton_step(trial) if sizes_move else (trial.sizes, 0.0)
-        progress, tolerance = gain + imbalance + promise, self._tolerance(self.gap)
+        progress, tolerance = gain + imbalance + promise, self._tolerance(self.best, self.gap)
         self._tie = min(max(progress, tolerance / 3) / (abs(self.best.cost) or 1.0), _WIDEST_TIE)
         return progress / tolerance
 
@@ -110,10 +110,10 @@ class Turns(Search):
     def _newton_step(self, trial: Trial) -> tuple[Floats, float]:
         """The next sizes by this trial's slopes alone, and what they promise."""
         centre = replace(trial, bound=trial.cost)
-        step = self._step(self._survey([centre], centre, 0.0), 1.0)
+        step = self._step(self._survey([centre], centre, 0.0))
         reach = _LONGEST_STEP * (1 + np.abs(centre.sizes / self.units)[self.free])
         share = 1 / max(float((np.abs(step.move) / reach).max()), 1.0)
-        return self._moved(centre, replace(step, move=share * step.move)), share * max(-step.height, 0.0) / 2
+        return self.space.moved(centre.sizes, share * step.move), share * max(-step.height, 0.0) / 2
 
     def _is_proved(self, tolerance: float) -> bool:
         """Sizes beyond the lowest point are tried with the jobs held, so that they do not upset the turns."""
@@ -121,16 +121,12 @@ class Turns(Search):
         if not len(self.free):
             self.bound = max(self.bound, centre.bound)
         for _ in range(2 * len(self.free) + 1 if len(self.free) and centre.cost - centre.bound < 2 * tolerance else 0):
-            survey, softness = self._survey(self.trials, centre, tolerance), 1.0
-            step = self._step(survey, softness)
+            survey = self._survey(self.trials, centre, tolerance)
+            step = self._step(survey)
             if self._prove(survey, step) >= centre.cost - tolerance or -step.height > 0.7 * tolerance:
                 break
-            while -step.height <= 0.85 * tolerance and softness > SOFTEST:
-                softness /= 4
-                step = self._step(survey, softness)
-                if self._prove(survey, step) >= centre.cost - tolerance:
-                    return True
-            if not self._is_new(sizes := self._moved(centre, step)):
+            longer = self._lengthened(survey, step, tolerance, 0.85)
+            if longer is None or not self._is_new(sizes := self.space.moved(centre.sizes, longer.move)):
                 break
             self._try(sizes)
         return self.bound >= centre.cost - tolerance

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.plugin import Bools, Floats
+from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.convex.kernels import LIBRARY, records
 from commonwatt_plugins.backends.recursion.convex.kernels.appraisal import appraise
 from commonwatt_plugins.backends.recursion.convex.kernels.passes import dispatch
 from commonwatt_plugins.backends.recursion.convex.layout import SCRATCH, Layout
-from commonwatt_plugins.backends.recursion.description import Limit, OneStore, Quantity, distinct
+from commonwatt_plugins.backends.recursion.description import Limit, OneStore, distinct
 from commonwatt_plugins.compiled.library import Call
 
 BREACH_KWH = 1e-7
@@ -44,17 +44,17 @@ def refusal(store: OneStore) -> str | None:
     """Why the convex recursion cannot serve a home with these constraints."""
     if store.switches:
         return "some variables are in neither the meter's balance nor the store's"
-    if any(flow.on_store.any() and ((flow.on_store * flow.on_meter < 0) != _acts(flow)).any() for flow in store.flows):
+    if any(_passes_by(distinct(flow.on_store), distinct(flow.on_meter)) for flow in store.flows):
         return "the store has a flow that does not pass the meter"
-    if store.level.cost.any() or store.level.curvature.any():
+    if distinct(store.level.cost).any() or distinct(store.level.curvature).any():
         return "the level has a cost"
-    if not all(np.isfinite(bound).all() for bound in store.level.bounds(np.zeros(len(store.sizes.columns)))):
+    if not all(np.isfinite(distinct(bound)).all() for bound in store.level.bounds(np.zeros(len(store.sizes.columns)))):
         return "the level has no limit"
     return None
 
 
-def _acts(flow: Quantity) -> Bools:
-    return np.logical_or(flow.on_store, flow.on_meter)
+def _passes_by(on_store: Floats, on_meter: Floats) -> bool:
+    return bool(on_store.any() and ((on_store * on_meter < 0) != np.logical_or(on_store, on_meter)).any())
 
 
 class Dispatcher:
@@ -62,7 +62,7 @@ class Dispatcher:
 
     def __init__(self, store: OneStore, layout: Layout | None = None) -> None:
         self.store, self._layout = store, layout or Layout(store)
-        self.quantities, self.typical_kwh = self._layout.quantities, self._layout.typical_kwh
+        self.quantities, self.typical_kwh = self._layout.quantities, self._layout.arrangement.typical_kwh
         self._overlaps = [min(overlap, 4 * store.steps) for overlap in _OVERLAPS] if store.is_cyclic else [0]
         self._reduced_cost = SCRATCH.take("reduced costs", len(self.quantities), store.steps)
         self._sums, self._totals = SCRATCH.take("sums", 5, store.steps), np.empty(4)
@@ -110,7 +110,7 @@ class Dispatcher:
 
     def flow(self, schedule: Schedule, number: int) -> Floats:
         """The values of the description's flow of this number."""
-        values: Floats = schedule.values[1 + self._layout.order.index(number)]
+        values: Floats = schedule.values[1 + self._layout.arrangement.order.index(number)]
         return values
 
     def held_within(self, sizes: Floats, schedule: Schedule) -> Schedule:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,23 +32,45 @@ class _Scratch(threading.local):
 SCRATCH = _Scratch()
 
 
-class Layout:
-    def __init__(
-        self, store: OneStore, bridges: Sequence[Quantity] = (), jobs_kwh: Floats | None = None, reach_kwh: float = 0.0
-    ) -> None:
-        """Appliances bring further flows on the meter, a demand that each `resize` reads, and the most it can be."""
-        self._jobs_kwh = jobs_kwh
-        self.store, steps, flows = store, store.steps, store.flows
+@dataclass(frozen=True)
+class Arrangement:
+    """The order in which the kernels take a home's flows. It serves the same home at other prices."""
+
+    order: list[int]
+    """First the store's flows, then the free supplies, then the meter's other flows."""
+    stored: int
+    free: int
+    limited_ways: list[float]
+    typical_kwh: float
+
+    @staticmethod
+    def of(store: OneStore) -> Arrangement:
+        flows = store.flows
         stored = sorted((n for n, flow in enumerate(flows) if _any(flow.on_store)), key=lambda n: _merit(flows[n]))
         metered = [n for n in range(len(flows)) if n not in stored]
         supplies = [n for n in metered if _least(flows[n].on_meter) >= 0]
         # The last supply is the grid's. Any other that costs nothing is PV, which is exported before it is curtailed.
         free = [n for n in supplies[:-1] if _is_free(flows[n])]
-        self.order = stored + sorted(metered, key=lambda n: (n not in free, n in supplies))
-        self.quantities = [store.level, *(flows[n] for n in self.order)]
-        self.typical_kwh = float(np.abs(store.demand.constant).mean()) or 1.0
-        penalty = _penalty(store, self.typical_kwh)
-        quantities = self.quantities + emergency_flows([flows[n] for n in metered], store.level, penalty) + [*bridges]
+        order = stored + sorted(metered, key=lambda n: (n not in free, n in supplies))
+        typical_kwh = float(np.abs(store.demand.constant).mean()) or 1.0
+        return Arrangement(order, len(stored), len(free), limited_ways([flows[n] for n in metered]), typical_kwh)
+
+
+class Layout:
+    def __init__(
+        self,
+        store: OneStore,
+        arrangement: Arrangement | None = None,
+        bridges: Sequence[Quantity] = (),
+        jobs_kwh: Floats | None = None,
+        reach_kwh: float = 0.0,
+    ) -> None:
+        """Appliances bring further flows on the meter, a demand that each `resize` reads, and the most it can be."""
+        self.store, self._jobs_kwh, steps = store, jobs_kwh, store.steps
+        self.arrangement = known = arrangement or Arrangement.of(store)
+        self.quantities = [store.level, *(store.flows[n] for n in known.order)]
+        penalty = _penalty(store, known.typical_kwh)
+        quantities = self.quantities + emergency_flows(known.limited_ways, store.level, penalty) + [*bridges]
         table = SCRATCH.take("table", len(_PARTS) * len(quantities) + 3, steps)
         rows = _fill(table[3:], quantities) + 3
         self.lower, self.upper = ([table[row] for row in part[: len(self.quantities)]] for part in rows[-2:])
@@ -56,11 +78,11 @@ class Layout:
         self._demand[:], self._inflow[:], retention[:] = store.demand.constant, store.inflow.constant, store.retention
         self.first_level = np.zeros(1)
         is_free = np.zeros(len(quantities), dtype=np.int32)
-        is_free[1 + len(stored) : 1 + len(stored) + len(free)] = 1
+        is_free[1 + known.stored : 1 + known.stored + known.free] = 1
         starts: dict[str, Any] = dict(zip(_PARTS, (rows * steps).astype(np.int32), strict=True))
         self.home = records.Home(
             steps=steps,
-            first_meter_flow=1 + len(stored),
+            first_meter_flow=1 + known.stored,
             quantities=len(quantities),
             table=table,
             is_free_supply=is_free,
@@ -140,14 +162,22 @@ def _penalty(store: OneStore, typical_kwh: float) -> float:
     return float(1e3 * dearest + 1e2 * np.abs(store.sizes.cost).sum()) or 1.0
 
 
-def emergency_flows(metered: list[Quantity], level: Quantity, penalty: float) -> list[Quantity]:
-    """Energy in and out at the penalty, where the meter has limits. It gives too small a size a cost and a slope."""
+def limited_ways(metered: list[Quantity]) -> list[float]:
+    """The ways in which the meter has a limit: 1 for energy in, and -1 for energy out."""
+    return [
+        sign
+        for sign in (1.0, -1.0)
+        if all(_has_upper_limit(flow) or (sign * distinct(flow.on_meter)).min() <= 0 for flow in metered)
+    ]
+
+
+def emergency_flows(ways: list[float], level: Quantity, penalty: float) -> list[Quantity]:
+    """Energy in or out at the penalty. It gives too small a size a cost and a slope."""
     steps, flows = len(level.cost), []
-    for sign in (1.0, -1.0):
-        if all(_has_upper_limit(flow) or (sign * distinct(flow.on_meter)).min() <= 0 for flow in metered):
-            values = (penalty, 0.0, sign, 0.0, 0.0, np.inf)
-            parts = {part: constant(value, steps) for part, value in zip(_PARTS, values, strict=True)}
-            flows.append(replace(level, limits=(), **parts))  # type: ignore[arg-type]
+    for sign in ways:
+        values = (penalty, 0.0, sign, 0.0, 0.0, np.inf)
+        parts = {part: constant(value, steps) for part, value in zip(_PARTS, values, strict=True)}
+        flows.append(replace(level, limits=(), **parts))  # type: ignore[arg-type]
     return flows
 
 

@@ -1,0 +1,60 @@
+"""The terms of an expression, in runs. Most runs are a block of variables times one number, and take no array."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.arrays import Floats, Ints
+
+
+class Terms(NamedTuple):
+    """Entry `rows[i]` holds `coefficients[i]` times the variable `columns[i]`."""
+
+    rows: Ints | slice
+    columns: Ints | slice
+    coefficients: Floats | float
+
+    @property
+    def number(self) -> int:
+        return int(self.rows.stop - self.rows.start) if isinstance(self.rows, slice) else len(self.rows)
+
+    @property
+    def end_columns(self) -> tuple[int, int]:
+        """Those of the last term, and of the first."""
+        if isinstance(self.columns, slice):
+            return self.columns.stop - 1, self.columns.start
+        return int(self.columns[-1]), int(self.columns[0])
+
+    def lowered(self, by: int) -> Terms:
+        """So many entries further on."""
+        rows = slice(self.rows.start + by, self.rows.stop + by) if isinstance(self.rows, slice) else self.rows + by
+        return Terms(rows, self.columns, self.coefficients)
+
+    def times(self, factor: Floats | float) -> Terms:
+        """By one number, or by one for each term."""
+        return Terms(self.rows, self.columns, self.coefficients * factor)
+
+
+def listed(places: Ints | slice) -> Ints:
+    return np.arange(places.start, places.stop) if isinstance(places, slice) else places
+
+
+def joined(runs: Sequence[Terms]) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and coefficients of all these terms in order, as new arrays."""
+    none = np.empty(0, dtype=np.int64)
+    return (
+        np.concatenate([none, *(listed(run.rows) for run in runs)]),
+        np.concatenate([none, *(listed(run.columns) for run in runs)]),
+        np.concatenate([np.empty(0), *(np.full(run.number, run.coefficients) for run in runs)]),
+    )
+
+
+def add_at(totals: Floats, places: Ints | slice, values: Floats | float) -> None:
+    """A place may come more than once."""
+    if isinstance(places, slice):
+        totals[places] += values
+    else:
+        np.add.at(totals, places, values)

@@ -34,8 +34,8 @@ class CompactStore(CompactHome):
         self._imports = spans.index(meter.import_columns)
         self._exports = spans.index(meter.export_columns) if meter.export_columns in spans else None
         self._hint: Hint | None = None
-        self._space: Space | None = None
-        self._arrangement: Arrangement | None = None
+        self._arrangement = Arrangement.of(self.store)
+        self._space = Space(self.store, self._arrangement.typical_kwh)
         self._failures = 0
 
     @property
@@ -59,9 +59,7 @@ class CompactStore(CompactHome):
     def _solve(
         self, store: OneStore, owners: list[int], terms: MeterTerms, request: SolveRequest, enough: float
     ) -> Response | None:
-        layout = Layout(store, None if owners else self._arrangement)
-        search, deadline = Search(Dispatcher(store, layout), self._hint, self._space), deadline_of(request)
-        self._space, self._arrangement = search.space, self._arrangement if owners else layout.arrangement
+        search, deadline = self._search(store, self._hint), deadline_of(request)
         is_done = search.run(request.gap, proves=request.needs_bound, enough=enough, deadline=deadline)
         if not is_done and time.monotonic() < deadline:
             return None
@@ -69,6 +67,11 @@ class CompactStore(CompactHome):
             return Response("stopped")
         self._hint = search.next_hint()
         return self._response(search, owners, terms, "optimal" if is_done else "feasible")
+
+    def _search(self, store: OneStore, hint: Hint | None) -> Search:
+        """A hinge splits flows, so that they need another arrangement."""
+        arrangement = self._arrangement if len(store.flows) == len(self.store.flows) else None
+        return Search(Dispatcher(store, Layout(store, arrangement)), hint, self._space)
 
     def _response(self, search: Search, owners: list[int], terms: MeterTerms, status: SolveStatus) -> Response | None:
         store, (sizes, schedule) = search.store, search.result()

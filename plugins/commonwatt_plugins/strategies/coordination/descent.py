@@ -35,6 +35,9 @@ _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
 _LEAST_PROGRESS = 0.8
 """Smoothed rounds go on while each gains less than this share of what the last one did."""
+_CAUTIOUS_GAIN = 0.7
+"""About what a cautious round gains, as a share of a smoothed one's."""
+_LEFT_BY_ONE_HOME = 0.7
 _EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
 _PRECISION_PER_GAIN = 1e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
@@ -203,16 +206,24 @@ class Descent:
             gains = self.run_round(stage, responses.respond_relaxed, effort.rough(precision))
             # A home that loses, by a response that was not exact, is no more at rest than one that gains.
             gain = self.share_of_cost(np.abs(gains))
-            # Under cooperation the gains fall by a steady factor, so the last two foretell what is left.
-            is_steady = self.are_compact and not (self.has_inexact and self.run.needs_proof)
-            foretells = is_steady and self.is_uniform and self.cooperates and 0 < 2 * gain < last < np.inf
-            left = 2 * gain**2 / last if foretells else gain
             if (
-                (left <= until and precision == finest)
+                (self._left(gain, last) <= until and precision == finest)
                 or self.is_spent
                 or self.must_stop(5 if self.has_integers else 2.5 if self.is_valid.all() else 4)
             ):
                 return gain
+
+    def _left(self, gain: float, last: float) -> float:
+        """A guess at what is still to gain, from the last two rounds' gains."""
+        if not (self.is_uniform and self.cooperates):
+            return gain
+        is_steady = self.are_compact and not (self.has_inexact and self.run.needs_proof)
+        if not (is_steady and 0 < 2 * gain < last < np.inf):
+            return gain * (_CAUTIOUS_GAIN if self._smooths and self.batch_size > 2 else 1.0)
+        # Under cooperation the gains fall by a steady factor. Among many homes, most of a gain is also noise that
+        # averages out of the price, and the proof will show if it has not.
+        averaged = _LEFT_BY_ONE_HOME / len(self.flexible) ** 0.5 if self.run.needs_proof else 1.0
+        return gain * min(2 * gain / last, averaged)
 
     @property
     def is_spent(self) -> bool:

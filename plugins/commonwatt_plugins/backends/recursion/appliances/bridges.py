@@ -17,7 +17,7 @@ from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.appliances.kernels import LIBRARY, placing, records
 from commonwatt_plugins.backends.recursion.appliances.timetable import Timetable
 from commonwatt_plugins.backends.recursion.convex.dispatch import Dispatcher, Schedule, dot
-from commonwatt_plugins.backends.recursion.convex.layout import SCRATCH, Layout, emergency_flows, limited_ways
+from commonwatt_plugins.backends.recursion.convex.layout import SCRATCH, Arrangement, Layout, emergency_flows
 from commonwatt_plugins.backends.recursion.description import NO_BLOCK, OneStore, Quantity, constant
 from commonwatt_plugins.compiled.library import Call
 
@@ -43,14 +43,16 @@ class BridgedDispatcher(Dispatcher):
     is_bounded = False
     """Whether its schedules have a bound, which then holds for every timetable."""
 
-    def __init__(self, store: OneStore, timetable: Timetable, sizes: Floats, last: Bridges | Floats) -> None:
+    def __init__(
+        self, store: OneStore, arrangement: Arrangement, timetable: Timetable, sizes: Floats, last: Bridges | Floats
+    ) -> None:
         """For want of earlier bridges, it starts from a price for each step."""
-        self.timetable, metered = timetable, [flow for flow in store.flows if not flow.on_store.any()]
+        self.timetable, metered = timetable, [store.flows[n] for n in arrangement.order[arrangement.stored :]]
         typical_kwh = float(np.abs(store.demand.constant + timetable.load_kwh).mean()) or 1.0
         self._typical_price = max(float((np.abs(f.cost) + typical_kwh * f.curvature).mean()) for f in metered) or 1.0
         usual_rise = _STEEPNESS * self._typical_price / typical_kwh
         widest = _WIDEST * self._typical_price
-        below, above = _jumps(metered + emergency_flows(limited_ways(metered), store.level, widest), sizes)
+        below, above = _jumps(metered + emergency_flows(arrangement.limited_ways, store.level, widest), sizes)
         if isinstance(last, Bridges):
             prices, rises = below + last.rest * (above - below), last.steepness.astype(np.float64) * usual_rise
         else:
@@ -60,7 +62,7 @@ class BridgedDispatcher(Dispatcher):
             Quantity(NO_BLOCK, price, rise, (low - price) / rise, (high - price) / rise, ones, zeros)
             for price, rise, low, high in zip(prices, rises, below, above, strict=True)
         ]
-        super().__init__(store, Layout(store, None, bridges, timetable.load_kwh, timetable.jobs.most_kwh))
+        super().__init__(store, Layout(store, arrangement, bridges, timetable.load_kwh, timetable.jobs.most_kwh))
         home, rows = self._layout.home, SCRATCH.take("placing", 4 + len(bridges), store.steps)
         self._first_bridge, self._figures = home.quantities - len(bridges), timetable.record.figures
         self._figures[records.USUAL_RISE], rows[2:] = usual_rise, 0.0

@@ -59,8 +59,9 @@ class CompactJobs(CompactStore):
         hint = self._hint
         if hint is not None and request.start is not None:
             hint = Hint(request.start[store.sizes.columns], hint.stiffness)
-        dispatcher = BridgedDispatcher(store, timetable, store.sizes.lower if hint is None else hint.sizes, last)
-        return Turns(dispatcher, hint, request.gap, deadline_of(request))
+        sizes = store.sizes.lower if hint is None else hint.sizes
+        dispatcher = BridgedDispatcher(store, self._arrangement, timetable, sizes, last)
+        return Turns(dispatcher, hint, self._space, request.gap, deadline_of(request))
 
     def _first_prices(self, held: OneStore) -> Floats | None:
         """From the best sizes for the first timetable, whose search also learns how the cost curves in them."""
@@ -73,7 +74,7 @@ class CompactJobs(CompactStore):
     def _plan(self, turns: Turns, terms: MeterTerms, *, is_done: bool) -> Response | None:
         """It comes from one more dispatch, with the jobs held and no bridge."""
         timetable, bridges, hint = turns.dispatcher.timetable, turns.dispatcher.bridges(), turns.next_hint()
-        search = Search(Dispatcher(timetable.held_in(turns.store)), hint)
+        search = self._search(timetable.held_in(turns.store), hint)
         trial = search.begin()
         if trial is None or not (trial.schedule.breach_kwh <= BREACH_KWH and timetable.breach <= BREACH_KWH):
             return None

@@ -12,6 +12,7 @@ from commonwatt.plugin import Floats
 from commonwatt_plugins.backends.recursion.appliances.bridges import BridgedDispatcher
 from commonwatt_plugins.backends.recursion.appliances.kernels.records import CHOOSE, HOLD, SHARE
 from commonwatt_plugins.backends.recursion.convex.planes import Hint, Planes, Trial
+from commonwatt_plugins.backends.recursion.convex.space import Space
 
 _TURNS_TO_IMPROVE = 5
 """The street's prices will have moved before more would pay."""
@@ -33,8 +34,10 @@ class Turns(Planes):
 
     dispatcher: BridgedDispatcher
 
-    def __init__(self, dispatcher: BridgedDispatcher, hint: Hint | None, gap: float, deadline: float) -> None:
-        super().__init__(dispatcher, hint)
+    def __init__(
+        self, dispatcher: BridgedDispatcher, hint: Hint | None, space: Space, gap: float, deadline: float
+    ) -> None:
+        super().__init__(dispatcher, hint, space)
         self.gap, self.deadline = gap, deadline
         self._sizes = self._start()
         self._latest: Trial | None = None

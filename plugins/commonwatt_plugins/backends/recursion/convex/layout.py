@@ -41,6 +41,7 @@ class Arrangement:
     stored: int
     free: int
     limited_ways: list[float]
+    """The ways in which the meter has a limit: 1 for energy in, and -1 for energy out."""
     typical_kwh: float
 
     @staticmethod
@@ -53,7 +54,7 @@ class Arrangement:
         free = [n for n in supplies[:-1] if _is_free(flows[n])]
         order = stored + sorted(metered, key=lambda n: (n not in free, n in supplies))
         typical_kwh = float(np.abs(store.demand.constant).mean()) or 1.0
-        return Arrangement(order, len(stored), len(free), limited_ways([flows[n] for n in metered]), typical_kwh)
+        return Arrangement(order, len(stored), len(free), _limited_ways([flows[n] for n in metered]), typical_kwh)
 
 
 class Layout:
@@ -162,8 +163,7 @@ def _penalty(store: OneStore, typical_kwh: float) -> float:
     return float(1e3 * dearest + 1e2 * np.abs(store.sizes.cost).sum()) or 1.0
 
 
-def limited_ways(metered: list[Quantity]) -> list[float]:
-    """The ways in which the meter has a limit: 1 for energy in, and -1 for energy out."""
+def _limited_ways(metered: list[Quantity]) -> list[float]:
     return [
         sign
         for sign in (1.0, -1.0)

@@ -3,7 +3,7 @@ import pytest
 
 from commonwatt.algebra.duality import dual_bound
 from commonwatt.algebra.presolve import reduce
-from commonwatt.plugin import ProblemBuilder
+from commonwatt.plugin import Expression, ProblemBuilder
 
 VALUES = np.array([3.0, -1.0, 4.0, 1.5, 2.0])
 SCALE = np.array([1.0, 2.0, 0.0, -1.0])
@@ -58,3 +58,31 @@ def test_fixing_a_variable_turns_its_row_into_a_bound():
     core = reduce(problem).apply(problem)
     assert (core.lower.tolist(), core.matrix.shape, core.constant) == ([1.5], (0, 1), 1.5)
     assert reduce(two_sources().fixing(np.array([0]), 0.5)) is None
+
+
+def test_a_sum_keeps_its_terms_when_an_operand_is_changed_afterwards():
+    x, weights = ProblemBuilder().variable("x", 3), np.ones(3)
+    own = Expression(np.arange(3), np.array([2, 3, 4]), weights, np.zeros(3))
+    total = x + own
+    weights[:] = 7
+    x.coefficients[:] = 5
+    x.constant += 1
+    assert total.value(VALUES).tolist() == [7, 0.5, 6]
+    assert (x + own).value(VALUES).tolist() == [44, 6.5, 35]
+    total.columns[0] = 4
+    assert total.value(VALUES)[0] == 6
+    assert x.columns.tolist() == [0, 1, 2]
+
+
+def test_the_matrix_of_any_expression_gives_its_values_and_extremes():
+    builder, random = ProblemBuilder(), np.random.default_rng(0)
+    x, size = builder.variable("x", 4, lower=-1, upper=2), builder.variable("size", 1, upper=3)
+    many = sum(random.normal() * x[number % 4] for number in range(80))
+    bodies = [x - 0.9 * x.previous(), x.previous(size) * SCALE, size + x[::-1] + x, many, (x + size).sum() + x[1:3]]
+    for body in bodies:
+        builder.constrain("rows", body <= 0)
+    problem = builder.build()
+    assert problem.matrix.has_canonical_format
+    assert problem.matrix.data.all()
+    assert problem.matrix @ VALUES == pytest.approx(np.concatenate([body.value(VALUES) for body in bodies]))
+    assert np.array(bodies[1].extremes(problem.lower, problem.upper)).tolist() == [[0, -2, 0, -2], [3, 4, 0, 1]]

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import commonwatt
-from commonwatt.planning import execution, settlement
+from commonwatt.home.assembly import Outline
+from commonwatt.planning import execution, preparation, settlement
 from commonwatt.planning.options import PlanOptions
 from commonwatt.planning.workbench import Workbench
 from commonwatt.planning.workers.remote_pool import RemotePool
+from commonwatt_plugins.strategies.coordination import cooperation
 from commonwatt_plugins.strategies.pareto import Pareto
 from support.streets import mixed_street
 
@@ -42,3 +44,22 @@ def test_the_baseline_is_that_of_its_whole_settlement(monkeypatch):
     assert lean.accounts == whole.accounts
     assert lean.street_import_kwh.any()
     assert np.array_equal(lean.street_import_kwh, whole.street_import_kwh)
+
+
+def test_a_home_with_no_choice_is_built_once_for_its_whole_stage(monkeypatch):
+    street = mixed_street(5, days=2)
+    kept = commonwatt.plan(street, workers=0)
+    built, finish = [], Outline.finish
+
+    def counted(outline):
+        model = finish(outline)
+        built.append(bool((model.problem.lower == model.problem.upper).all()))
+        return model
+
+    monkeypatch.setattr(Outline, "finish", counted)
+    monkeypatch.setattr(preparation, "memory_bytes", lambda: 0)
+    monkeypatch.setattr(cooperation, "SMALL_STREET_VARIABLES", 0)
+    lean = commonwatt.plan(street, workers=0)
+    assert lean.summary.total_cost_before == pytest.approx(kept.summary.total_cost_before, rel=1e-4)
+    assert lean.total_cost == pytest.approx(kept.total_cost, rel=1e-4)
+    assert sum(built) == 1 + 3  # the bare home when it is read, then it and the two buyers for the baseline

@@ -86,3 +86,18 @@ def test_the_matrix_of_any_expression_gives_its_values_and_extremes():
     assert problem.matrix.data.all()
     assert problem.matrix @ VALUES == pytest.approx(np.concatenate([body.value(VALUES) for body in bodies]))
     assert np.array(bodies[1].extremes(problem.lower, problem.upper)).tolist() == [[0, -2, 0, -2], [3, 4, 0, 1]]
+
+
+def test_vectors_of_the_wrong_length_are_refused():
+    x = ProblemBuilder().variable("x", 4)
+    for first in (np.ones(2), np.ones(0), x):
+        with pytest.raises(ValueError, match="one value"):
+            x.previous(first)
+    with pytest.raises(IndexError):
+        x.value(np.ones(1))
+    assert x[:0].previous(x[0]).is_constant
+
+
+def test_terms_may_be_given_in_any_integer_type():
+    places = np.arange(2, dtype=np.uint64)
+    assert (2 * Expression(places, places, np.ones(2), np.zeros(2))).value(VALUES).tolist() == [6, -2]

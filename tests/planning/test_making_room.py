@@ -15,7 +15,7 @@ from commonwatt.planning.workbench import Workbench
 from commonwatt.planning.workers.remote_pool import RemotePool
 from commonwatt_plugins.strategies.coordination import cooperation
 from commonwatt_plugins.strategies.pareto import Pareto
-from support.streets import mixed_street
+from support.streets import mixed_street, scenario
 
 
 @pytest.mark.parametrize(("is_last", "is_remote"), [(True, True), (False, True), (True, False)])
@@ -63,3 +63,17 @@ def test_a_home_with_no_choice_is_built_once_for_its_whole_stage(monkeypatch):
     assert lean.summary.total_cost_before == pytest.approx(kept.summary.total_cost_before, rel=1e-4)
     assert lean.total_cost == pytest.approx(kept.total_cost, rel=1e-4)
     assert sum(built) == 1 + 3  # the bare home when it is read, then it and the two buyers for the baseline
+
+
+def test_an_audit_made_ahead_does_not_cover_a_plan_that_was_changed_in_place():
+    def halve(agent):
+        agent.plan[:] /= 2
+
+    class Tampering(Pareto):
+        def run(self, street):
+            verdict = super().run(street)
+            street.map(halve)
+            return verdict
+
+    with pytest.raises(commonwatt.SolverError, match="without a valid plan"):
+        commonwatt.plan(scenario({"load": 1}), Tampering(), workers=0)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from commonwatt.algebra.terms import Terms, add_at, joined, listed
+from commonwatt.algebra.terms import Terms, add_at, joined, listed, taken
 from commonwatt.arrays import Floats, Ints
 
 Operand: TypeAlias = "Expression | float | NDArray[Any]"
@@ -98,14 +98,14 @@ class Expression:
         """Its entries, given a value for every variable."""
         values = np.array(self.constant, dtype=np.float64)
         for rows, columns, coefficients in self._terms():
-            add_at(values, rows, coefficients * solution[columns])
+            add_at(values, rows, coefficients * taken(solution, columns))
         return values
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each entry, given bounds on every variable."""
         least, most = (np.array(self.constant, dtype=np.float64) for _ in range(2))
         for rows, columns, coefficients in self._terms():
-            bounds = [lower[columns], upper[columns]]
+            bounds = [taken(lower, columns), taken(upper, columns)]
             if not np.all(coefficients):  # zero times an absent bound is no number
                 bounds = [np.where(coefficients, bound, 0.0) for bound in bounds]
             one, other = (coefficients * bound for bound in bounds)
@@ -125,10 +125,13 @@ class Expression:
 
     def previous(self, first: Operand | None = None) -> Expression:
         """Each entry's predecessor. The first entry gets `first`, or else the last one, which closes a cycle."""
-        length = len(self)
-        if first is not None:
-            return Expression.of(first)._from(0, length) + self[:-1]._from(1, length)
-        return self[:-1]._from(1, length) + self[-1]._from(0, length) if length else self
+        if not (length := len(self)):
+            return self
+        if first is None:
+            return self[:-1]._from(1, length) + self[-1]._from(0, length)
+        if len(head := Expression.of(first)) != 1:
+            raise ValueError(f"the first entry's predecessor is one value, not {len(head)}")
+        return head._from(0, length) + self[:-1]._from(1, length)
 
     def _from(self, start: int, length: int) -> Expression:
         """A vector of `length` that holds these entries from this place on."""
@@ -154,9 +157,9 @@ class Expression:
             return Expression._of_runs([Terms(slice(0, len(picked)), columns, coefficients)], constant)
         rows, columns, coefficients = joined(runs)
         counts = np.bincount(rows, minlength=len(self))
-        taken = counts[picked]
-        new_rows = np.repeat(np.arange(len(picked)), taken)
-        offsets = (np.cumsum(counts) - counts)[picked] - (np.cumsum(taken) - taken)
+        kept = counts[picked]
+        new_rows = np.repeat(np.arange(len(picked)), kept)
+        offsets = (np.cumsum(counts) - counts)[picked] - (np.cumsum(kept) - kept)
         order = np.argsort(rows, kind="stable")[np.arange(len(new_rows)) + offsets[new_rows]]
         return Expression._of_runs(
             [Terms(new_rows, columns[order], coefficients[order])] if len(order) else [], constant

@@ -23,7 +23,7 @@ class Terms(NamedTuple):
 
     @property
     def end_columns(self) -> tuple[int, int]:
-        """Those of the last term, and of the first."""
+        """Those of the last term and of the first. Runs that are sorted by these mostly fill each row in order."""
         if isinstance(self.columns, slice):
             return self.columns.stop - 1, self.columns.start
         return int(self.columns[-1]), int(self.columns[0])
@@ -42,12 +42,19 @@ def listed(places: Ints | slice) -> Ints:
     return np.arange(places.start, places.stop) if isinstance(places, slice) else places
 
 
+def taken(values: Floats, places: Ints | slice) -> Floats:
+    """A slice beyond the end is an error, as an index is."""
+    if isinstance(places, slice) and places.stop > len(values):
+        raise IndexError(f"it needs a value for each of {places.stop} variables, and got {len(values)}")
+    return values[places]
+
+
 def joined(runs: Sequence[Terms]) -> tuple[Ints, Ints, Floats]:
     """The rows, columns and coefficients of all these terms in order, as new arrays."""
     none = np.empty(0, dtype=np.int64)
     return (
-        np.concatenate([none, *(listed(run.rows) for run in runs)]),
-        np.concatenate([none, *(listed(run.columns) for run in runs)]),
+        np.concatenate([none, *(listed(run.rows) for run in runs)], dtype=np.int64),
+        np.concatenate([none, *(listed(run.columns) for run in runs)], dtype=np.int64),
         np.concatenate([np.empty(0), *(np.full(run.number, run.coefficients) for run in runs)]),
     )
 

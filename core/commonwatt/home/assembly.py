@@ -63,13 +63,14 @@ def assemble(recipe: Recipe, *, may_buy: bool = True) -> HomeModel:
 
 
 class Outline:
-    """All that the home's plugins declare. It reads the same files and finds the same faults, in half the time."""
+    """All that the home's plugins declare. That reads its files and finds its faults, in half the time of a model."""
 
     def __init__(self, recipe: Recipe, *, may_buy: bool = True) -> None:
         assembly = _Assembly(recipe, may_buy)
         self._parts, self.ledger = assembly.add_all(), assembly.ledger
 
     def finish(self) -> HomeModel:
+        """It uses the outline up."""
         problem = self.ledger.builder.build()
         self.ledger.builder = ProblemBuilder()  # its expressions would double the model's memory
         return self._parts(problem=problem, opposed=self.ledger.opposed())

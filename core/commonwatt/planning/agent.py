@@ -22,7 +22,7 @@ from commonwatt.solving.solver import Answer, Solver
 _ASTRAY = 5e-4
 """An inexact response may cost this share more than the present plan."""
 _SPARE_BUILDS = 2
-"""A compact home needs its model to settle the baseline and the plan. If it needs it more often, it keeps it."""
+"""A compact home may need its model to settle the baseline and the plan. If it needs it more often, it keeps it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def audit_ahead(agent: Agent) -> None:
     if agent.facts.is_flexible or _KEY in agent.memory or (plan := agent.digest.only_plan) is None:
         return
     if not agent.model.ledger.assumed:
-        agent.memory[_KEY] = _audited(agent, plan)
+        agent.memory[_KEY] = _audited(agent, plan.copy())  # a strategy might change the plan that it is given
 
 
 def audit(agent: Agent) -> Audit:

@@ -87,7 +87,7 @@ class Stages:
         stage = "plan" if may_buy else "baseline"
         while True:
             try:
-                changed = dict(street.each(partial(_begin, may_buy)))
+                changed = dict(street.each(partial(_begin, may_buy), stage="preparing homes"))
                 current = replace(street, facts=[changed[home] or old for home, old in enumerate(street.facts)])
                 if self.checkpoint is None:
                     return action(current)

@@ -135,7 +135,7 @@ class _TolledDescent(Descent):
         self.price, self.tolls, self.stiffness = price_per_kwh, np.zeros(street.timeline.steps), 0.0
         self.holds_peak = False
         super().__init__(street, np.ones(len(street)))
-        self.is_coupled = True
+        self.is_coupled, self._smooths = True, False
 
     @property
     def batch_size(self) -> int:

@@ -22,7 +22,7 @@ def batch_size_for(flexible_homes: int) -> int:
 
 
 def smoothed_batch_size_for(flexible_homes: int) -> int:
-    """The largest power of two that cannot set the usual totals swinging; docs/mathematics.md derives it."""
+    """A power of two at which the usual totals are sure to settle; docs/mathematics.md derives it."""
     return 1 << (max(int(2 * AVERAGED_SHARE * flexible_homes), 1).bit_length() - 1) // 2
 
 

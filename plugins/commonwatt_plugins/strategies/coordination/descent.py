@@ -37,7 +37,9 @@ _LEAST_PROGRESS = 0.8
 """Smoothed rounds go on while each gains less than this share of what the last one did."""
 _CAUTIOUS_GAIN = 0.7
 """About what a cautious round gains, as a share of a smoothed one's."""
-_LEFT_BY_ONE_HOME = 0.7
+_LEFT_PER_GAIN = 0.7
+"""Much of a round's gain is noise, which averages out of the price. So a proof's gap falls with the root of the number
+of homes, and this share of the gain, divided by that root, is about a quarter of the gap."""
 _EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
 _PRECISION_PER_GAIN = 1e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
@@ -58,7 +60,7 @@ class Descent:
         )
         self.is_uniform = bool((self.weights == self.weights[0]).all()) and self._has_one_slope
         """Whether all homes have one weight and one slope, which makes the street's objective convex."""
-        self._smooths = self.is_uniform and self.is_coupled
+        self._smooths = self.is_uniform and self.is_coupled and smoothed_batch_size_for(len(self.flexible)) > 2
         """Whether large batches respond to smoothed totals. That is quicker than caution, but may not descend."""
         self._smoothed_gain = np.inf
         self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
@@ -126,8 +128,9 @@ class Descent:
         """How many homes respond at once."""
         if not self.is_coupled:
             return _UNCOUPLED_BATCH
-        size = batch_size_for(len(self.flexible)) if self._has_one_slope else 1
-        return max(size, smoothed_batch_size_for(len(self.flexible))) if self._smooths else size
+        if self._smooths:
+            return smoothed_batch_size_for(len(self.flexible))
+        return batch_size_for(len(self.flexible)) if self._has_one_slope else 1
 
     def must_stop(self, rounds_to_spare: float = 0.0) -> bool:
         """Whether to wind up, given how many rounds' worth of time that takes."""
@@ -146,7 +149,7 @@ class Descent:
         before = self.signal() if is_first else None
         size = 1 if alone and self.is_coupled else self.batch_size
         is_sweep = respond is responses.respond_relaxed and homes is self.flexible
-        smooths = self._smooths and is_sweep and size > 2 and not is_first
+        smooths = self._smooths and is_sweep and not is_first and not alone
         if smooths:
             self.bounds.fill(-np.inf)  # the costs that come back are not at the true totals
         for batch in self._batches(homes, size):
@@ -160,7 +163,7 @@ class Descent:
                 signal = signal.smoothed(load_kwh, burden, size)
             moves = self.street.map(partial(respond, signal, effort), batch)
             for home, move in zip(batch, moves, strict=True):
-                is_true = not (smooths or (self.is_coupled and len(batch) > 1))
+                is_true = not (is_first or smooths or (self.is_coupled and len(batch) > 1))
                 self.record(home, move if is_true else replace(move, bound=-np.inf))
                 gains[home] = move.gain
             done, share = done + len(batch), len(batch) / (len(batch) + AVERAGED_SHARE * len(self.flexible))
@@ -197,7 +200,7 @@ class Descent:
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
-        gain = until if self.has_plan.all() else np.inf
+        gain, self._smoothed_gain = until if self.has_plan.all() else np.inf, np.inf
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
             if self.are_compact:
@@ -219,10 +222,9 @@ class Descent:
             return gain
         is_steady = self.are_compact and not (self.has_inexact and self.run.needs_proof)
         if not (is_steady and 0 < 2 * gain < last < np.inf):
-            return gain * (_CAUTIOUS_GAIN if self._smooths and self.batch_size > 2 else 1.0)
-        # Under cooperation the gains fall by a steady factor. Among many homes, most of a gain is also noise that
-        # averages out of the price, and the proof will show if it has not.
-        averaged = _LEFT_BY_ONE_HOME / len(self.flexible) ** 0.5 if self.run.needs_proof else 1.0
+            return gain * (_CAUTIOUS_GAIN if self._smooths else 1.0)
+        # Under cooperation the gains fall by a steady factor. Only where a proof follows may the guess be bolder.
+        averaged = _LEFT_PER_GAIN / len(self.flexible) ** 0.5 if self.run.needs_proof else 1.0
         return gain * min(2 * gain / last, averaged)
 
     @property

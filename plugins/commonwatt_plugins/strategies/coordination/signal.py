@@ -39,9 +39,10 @@ class Signal:
     def smoothed(self, load_kwh: Floats, burden: Floats, homes: int) -> Signal:
         """These usual totals, and just so much of the present ones' excess as so many homes would take away."""
         share = (2 if self.burden is None else 1) / homes
-        return Signal(
-            load_kwh + share * (self.load_kwh - load_kwh),
-            None if self.burden is None else burden + share * (self.burden - burden),
+        return replace(
+            self,
+            load_kwh=load_kwh + share * (self.load_kwh - load_kwh),
+            burden=None if self.burden is None else burden + share * (self.burden - burden),
             crowding=2,
             is_last_word=False,
         )

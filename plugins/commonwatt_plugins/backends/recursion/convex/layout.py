@@ -34,7 +34,7 @@ SCRATCH = _Scratch()
 
 @dataclass(frozen=True)
 class Arrangement:
-    """The order in which the kernels take a home's flows. It serves the same home at other prices."""
+    """The order in which the kernels take a home's flows. Prices matter to it only for the choice among equal plans."""
 
     order: list[int]
     """First the store's flows, then the free supplies, then the meter's other flows."""

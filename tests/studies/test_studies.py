@@ -1,3 +1,4 @@
+import itertools
 import json
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 
 import commonwatt
 from commonwatt import studies
+from commonwatt.studies import comparing
 from support.streets import FLAT, mixed_street, scenario
 from support.tiny_games import all_costs, tiny_game
 
@@ -61,6 +63,17 @@ def test_a_plan_without_payments_leaves_nobody_worse_off():
     assert (homes["cooperation"] > homes["nash"]).any()
     assert (fair.households["cost"].to_numpy() <= homes["nash"]).all()
     assert fair.total_cost < homes["nash"].sum()
+
+
+def test_a_home_that_never_imports_does_not_hide_a_plan_without_payments(monkeypatch):
+    street = mixed_street(3)
+    aloof = scenario({"pv": {"yield": 0.5, "existing_kw": 4}}).households[0].model_copy(update={"name": "aloof"})
+    # A solver's rounding leaves its cost a hair higher in each later plan.
+    costs, hairs = comparing._costs, itertools.count()
+    monkeypatch.setattr(comparing, "_costs", lambda result: costs(result) + np.array([0, 0, 0, 1e-9 * next(hairs)]))
+    study = studies.compare(street.model_copy(update={"households": (*street.households, aloof)}))
+    assert "without_payments" in study.plans
+    assert study.details["weights_without_payments"][-1] == 1
 
 
 def test_a_sweep_sets_each_value_and_keeps_going_past_an_infeasible_one():

@@ -22,7 +22,7 @@ _FIRST_PACE, _LARGEST_STEP = 5.0, 0.7
 def compare(scenario: Scenario, *, tries: int = 8, **options: Unpack[PlanKeywords]) -> Study:
     """Each home's cost three ways, the price of anarchy, and side payments by Nash bargaining.
 
-    `tries` is how many sets of weights to try in search of a plan that leaves every home better off without payments.
+    `tries` is how many sets of weights to try in search of a plan that costs no home more without payments.
     """
     if tries < 0:
         raise InputError(f"give 0 or more, not {tries}", key="tries")
@@ -97,12 +97,12 @@ def _street(plans: dict[str, Result]) -> list[dict[str, Any]]:
 
 def _fairness(selfish: Floats, shared: Floats, fair: Result | None, currency: str) -> list[str]:
     each = money(float((selfish - shared).mean()), currency)
-    losers = int((shared > selfish).sum())
+    losers = int((_gains(selfish, shared) < 0).sum())
     if not losers:
         return [f"Every home gains from cooperation as it is. Side payments would even the gain out at {each} each."]
     return [
         f"Cooperation alone leaves {counted(losers, 'home')} worse off. With side payments, every home saves {each}.",
-        "No plan was found that leaves every home better off without payments."
+        "No plan was found that costs no home more without payments."
         if fair is None
         else f"Another plan needs no payments: no home pays more, "
         f"and together they save {money(selfish.sum() - fair.total_cost, currency)}.",
@@ -111,21 +111,33 @@ def _fairness(selfish: Floats, shared: Floats, fair: Result | None, currency: st
 
 def _without_payments(runs: Runs, selfish: Floats, plan: Result, tries: int) -> Result | None:
     """Shift weight toward the homes that gain least, at a pace learnt from the last shift."""
-    scale = np.maximum(np.abs(selfish), 0.1 * np.abs(selfish).mean())
     log_weights, pace = np.zeros(len(selfish)), _FIRST_PACE
-    gains = (selfish - _costs(plan)) / scale
+    gains = _gains(selfish, _costs(plan))
     for _ in range(tries):
         if gains.min() >= 0:
             break
-        step = np.clip(pace * (np.average(gains, weights=scale) - gains), -_LARGEST_STEP, _LARGEST_STEP)
+        # No weight helps a home that the others do not affect, such as one that never imports.
+        is_affected = gains != 0
+        lag = np.average(gains, weights=_scale(selfish) * is_affected) - gains
+        step = np.clip(pace * lag * is_affected, -_LARGEST_STEP, _LARGEST_STEP)
         log_weights += step
         found = runs.plan_unless_cancelled("pareto", settings={"weights": np.exp(log_weights).tolist()})
         if found is None:
             break
-        plan, before, gains = found, gains, (selfish - _costs(found)) / scale
+        plan, before, gains = found, gains, _gains(selfish, _costs(found))
         moved = gains - before
         pace = min(float(step @ moved) / float(moved @ moved), 2 * pace) if step @ moved > 0 else pace / 2
     return plan if gains.min() >= 0 else None
+
+
+def _gains(selfish: Floats, costs: Floats) -> Floats:
+    """As shares, without the solvers' rounding."""
+    gains = (selfish - costs) / _scale(selfish)
+    return np.where(np.abs(gains) <= _NOISE, 0.0, gains)
+
+
+def _scale(selfish: Floats) -> Floats:
+    return np.asarray(np.maximum(np.abs(selfish), 0.1 * np.abs(selfish).mean()))
 
 
 def _costs(result: Result) -> Floats:

@@ -162,7 +162,7 @@ def _check_proof(
         return f"The Nash gap could not be bounded. {mend}."
     found = f"No home can save more than {percent_at_most(gap)} by changing its plan alone."
     if claimed is None:
-        return found
+        return found if summary.strategy == "nash" else f"{found} Only an equilibrium is meant to make that small."
     details["proof_holds"] = gap <= claimed + _COST_TOLERANCE
     return (
         found

@@ -162,9 +162,9 @@ class Descent:
             elif smooths:
                 signal = signal.smoothed(load_kwh, burden, size)
             moves = self.street.map(partial(respond, signal, effort), batch)
+            saw_true_prices = not (self.is_coupled and (is_first or smooths or len(batch) > 1))
             for home, move in zip(batch, moves, strict=True):
-                is_true = not (is_first or smooths or (self.is_coupled and len(batch) > 1))
-                self.record(home, move if is_true else replace(move, bound=-np.inf))
+                self.record(home, move if saw_true_prices else replace(move, bound=-np.inf))
                 gains[home] = move.gain
             done, share = done + len(batch), len(batch) / (len(batch) + AVERAGED_SHARE * len(self.flexible))
             self._lately = load_kwh + share * (self.load_kwh - load_kwh), burden + share * (self.burden - burden)

@@ -99,6 +99,7 @@ class ProblemBuilder:
 def _matrix(bodies: list[Expression], starts: list[int], width: int) -> sparse.csr_array:
     """Each body's rows begin at its start."""
     runs = [(start, run.lowered(start)) for body, start in zip(bodies, starts, strict=False) for run in body._terms()]
+    # As a rule this leaves every row in order, so that none needs sorting.
     runs.sort(key=lambda entry: (entry[0], entry[1].end_columns))
     count, end = sum(run.number for _, run in runs), 0
     rows, columns, values = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int32), np.empty(count)

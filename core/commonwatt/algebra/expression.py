@@ -50,6 +50,10 @@ class Expression:
         """To keep in another expression."""
         return self._terms() if self._shown is None or self.is_constant else [Terms(*joined(self._terms()))]
 
+    def _one_run(self) -> Terms:
+        """To read at once. Unlike the public arrays, it leaves the expression as small as it was."""
+        return runs[0] if len(runs := self._terms()) == 1 else Terms(*joined(runs))
+
     def _arrays(self) -> tuple[Ints, Ints, Floats]:
         if self._shown is None:
             self._shown, self._runs = joined(self._runs), ()
@@ -105,12 +109,14 @@ class Expression:
         """The least and greatest value of each entry, given bounds on every variable."""
         least, most = (np.array(self.constant, dtype=np.float64) for _ in range(2))
         for rows, columns, coefficients in self._terms():
-            bounds = [taken(lower, columns), taken(upper, columns)]
-            if not np.all(coefficients):  # zero times an absent bound is no number
-                bounds = [np.where(coefficients, bound, 0.0) for bound in bounds]
-            one, other = (coefficients * bound for bound in bounds)
-            add_at(least, rows, np.minimum(one, other))
-            add_at(most, rows, np.maximum(one, other))
+            low, high = taken(lower, columns), taken(upper, columns)
+            if isinstance(coefficients, float) and coefficients:
+                low, high = (low, high) if coefficients > 0 else (high, low)
+            else:  # zero times an absent bound is no number
+                rises, falls = coefficients > 0, coefficients < 0
+                low, high = (np.where(rises, a, np.where(falls, b, 0.0)) for a, b in ((low, high), (high, low)))
+            add_at(least, rows, coefficients * low)
+            add_at(most, rows, coefficients * high)
         return least, most
 
     def sum(self) -> Expression:

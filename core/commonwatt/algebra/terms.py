@@ -23,7 +23,7 @@ class Terms(NamedTuple):
 
     @property
     def end_columns(self) -> tuple[int, int]:
-        """Those of the last term and of the first. Runs that are sorted by these mostly fill each row in order."""
+        """Those of the last term and of the first."""
         if isinstance(self.columns, slice):
             return self.columns.stop - 1, self.columns.start
         return int(self.columns[-1]), int(self.columns[0])

@@ -181,9 +181,10 @@ class _Assembly:
         self.attempt(self.recipe.pricing_key, "tariff", partial(self.add_costs, imports, exports))
         raise_together(self.errors)
         flows = (home.demand_kwh, home.pv_kwh, storage.charge_kwh, storage.discharge_kwh, storage.stored_kwh)
+        last_import, first_import = imports._one_run().end_columns
         return partial(
             HomeModel,
-            import_columns=slice(int(imports.columns[0]), int(imports.columns[-1]) + 1),
+            import_columns=slice(first_import, last_import + 1),
             flows=dict(zip(FLOWS, (*flows, imports, exports), strict=True)),
             appliances=appliances,
             pv_kw=generation.capacity_kw,
@@ -195,28 +196,22 @@ class _Assembly:
         home, steps, hours = self.home, self.timeline.steps, self.timeline.step_hours
         least, most = net.extremes(*self.ledger.builder.bounds())
         self.check_connection(least, home.connection.max_import_kw, "max_import_kw", "draw")
-        self.check_connection(-most, home.connection.max_export_kw, "max_export_kw", "feed in")
-        self.check_connection(-most, np.full(steps, export_share_kw), "max_export_share", "feed in")
+        self.check_connection(spare := -most, home.connection.max_export_kw, "max_export_kw", "feed in")
+        self.check_connection(spare, np.full(steps, export_share_kw), "max_export_share", "feed in")
         most_import = home.connection.max_import_kw * hours
         most_export = np.minimum(home.connection.max_export_kw, export_share_kw) * hours
         # Where nothing can move, the meter's readings are fixed here and no solver sees them.
         settled = least == most
-        known_import, known_export = np.maximum(least, 0), np.maximum(-most, 0)
-        imports = home.variable(
-            "import", lower=np.where(settled, known_import, 0), upper=np.where(settled, known_import, most_import)
-        )
+        imports = home.variable("import", **_meter_limits(settled, least, most_import))
         spilling = np.flatnonzero((least < 0) & (most_export > 0))
-        spill = home.variable(
-            "export",
-            len(spilling),
-            lower=np.where(settled, known_export, 0)[spilling],
-            upper=np.where(settled, known_export, most_export)[spilling],
-        )
-        exports = spill.sum_into(spilling, steps)
+        # With a battery, that is usually every step.
+        some = slice(None) if len(spilling) == steps else spilling
+        spill = home.variable("export", len(spilling), **_meter_limits(settled[some], spare[some], most_export[some]))
+        exports = spill if len(spilling) == steps else spill.sum_into(spilling, steps)
         home.constrain("energy balance", imports - exports == net)
         if len(spilling):
             pays = (home.prices.round_trip < 0) & ~settled
-            home.forbid_together("import or export", imports[spilling], spill, pays=pays[spilling])
+            home.forbid_together("import or export", imports[some], spill[:], pays=pays[some])
         enforce_exclusions(home, self.ledger, net, spilling)
         return imports, exports
 
@@ -244,6 +239,13 @@ class _Assembly:
             ledger.builder.minimise(cost)
         for terms, weights in ledger.squared_costs:
             ledger.builder.minimise_squares("squared cost", terms, weights * discount)
+
+
+def _meter_limits(settled: Bools, known_kwh: Floats, most_kwh: Floats) -> dict[str, Any]:
+    if not settled.any():
+        return {"upper": most_kwh}
+    known_kwh = np.maximum(known_kwh, 0)
+    return {"lower": np.where(settled, known_kwh, 0), "upper": np.where(settled, known_kwh, most_kwh)}
 
 
 def _built(part: Any, *arguments: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from commonwatt.algebra.builder import ProblemBuilder
 from commonwatt.algebra.expression import Expression
 from commonwatt.algebra.problem import Problem
+from commonwatt.algebra.terms import listed
 from commonwatt.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -108,8 +109,8 @@ class Ledger:
         """Pairs of variables that must not both be positive."""
         none = np.empty(0, dtype=np.int64)
         return (
-            np.concatenate([none, *(exclusion.first.columns for exclusion in self.exclusions)]),
-            np.concatenate([none, *(exclusion.second.columns for exclusion in self.exclusions)]),
+            np.concatenate([none, *(listed(exclusion.first._one_run().columns) for exclusion in self.exclusions)]),
+            np.concatenate([none, *(listed(exclusion.second._one_run().columns) for exclusion in self.exclusions)]),
         )
 
     def endless_sizes(self, upper: Floats) -> dict[str, Expression]:

@@ -20,6 +20,8 @@ _NOISE_SHARE = 1e-6
 def curtailed_kwh(model: HomeModel, x: Floats, solver: Solver) -> float | None:
     """Over the horizon, with the panels of plan `x`. None if the PV model puts no limit on its output."""
     output = model.flows["pv_kwh"]
+    if output.is_constant:
+        return 0.0
     free = _operating_columns(model)
     if not free[output.columns].any():
         return 0.0

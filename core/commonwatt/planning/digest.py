@@ -29,7 +29,8 @@ class Digest:
         stake = MeterTerms(import_squared=slope).added_to(problem, meter).typical_cost * len(slope)
         compact = _Rigid.of(model, meter) or solver.compact_form(problem, meter)
         pairs = model.ledger.exclusions if compact else ()
-        return Digest(meter, stake, compact, tuple((_span(p.first.columns), _span(p.second.columns)) for p in pairs))
+        opposed = tuple((_span(p.first._one_run().columns), _span(p.second._one_run().columns)) for p in pairs)
+        return Digest(meter, stake, compact, opposed)
 
     @property
     def only_plan(self) -> Floats | None:
@@ -42,13 +43,15 @@ class Digest:
 
 
 def meter_of(model: HomeModel) -> Meter:
-    exports = model.flows["export_kwh"]
-    first = int(exports.columns[0]) if len(exports.columns) else 0
-    return Meter(model.import_columns, slice(first, first + len(exports.columns)), _span(exports.rows))
+    exports = model.flows["export_kwh"]._one_run()
+    first = exports.end_columns[1] if exports.number else 0
+    return Meter(model.import_columns, slice(first, first + exports.number), _span(exports.rows))
 
 
-def _span(places: Ints) -> Ints | slice:
+def _span(places: Ints | slice) -> Ints | slice:
     """Neighbouring places take no memory."""
+    if isinstance(places, slice):
+        return places
     if len(places) and places[-1] - places[0] == len(places) - 1 and (places[1:] > places[:-1]).all():
         return slice(int(places[0]), int(places[-1]) + 1)
     return places

@@ -168,7 +168,8 @@ class Battery(StorageModel):
     def _warn_if_end_is_out_of_reach(self, home: Home) -> None:
         """A level that no battery can end at is met by buying none, which would look like advice."""
         timeline, half_full = home.timeline, self.boundary == "half_full"
-        end = 0.5 if half_full else self.final_soc or 0.0
+        if not (end := 0.5 if half_full else self.final_soc or 0.0):
+            return
         lit = home.pv_kwh.constant > 0
         lit[home.pv_kwh.rows] = True
         gain = self.charge_efficiency * (self.c_rate or np.inf) * timeline.step_hours
@@ -176,7 +177,7 @@ class Battery(StorageModel):
         level = self.initial_soc
         if level is None:
             level = {"cyclic": max(end, self.min_soc), "empty": self.min_soc, "half_full": 0.5}[self.boundary]
-        for charges in (lit | self.grid_charging).tolist() if end else ():
+        for charges in (lit | self.grid_charging).tolist():
             level = min(self.min_soc + kept * (level - self.min_soc) + (gain if charges else 0.0), 1.0)
         if level < end - 1e-9:
             causes = {"c_rate": self.c_rate, "retention_per_hour": kept < 1, "grid_charging": not self.grid_charging}

@@ -57,14 +57,25 @@ class Splitter:
         return found
 
     def stripes(self, starts: Any, columns: Any, values: Floats, width: int) -> dict[int, Entries]:
-        """The same, more quickly, if every row has one entry in each of the same blocks. Otherwise nothing."""
+        """The same, more quickly, if every row has its entries in the same blocks. Otherwise nothing."""
         blocks = self.block_of[columns[:width]].tolist()
-        if len(set(blocks)) < width or (np.diff(starts) != width).any():
+        if (np.diff(starts) != width).any():
             return {}
         found, rows = {}, np.arange(len(starts) - 1)
-        for place, block in enumerate(blocks):
-            own = columns[place::width] - self.column_blocks[block].start
-            if own.min() < 0 or own.max() >= length(self.column_blocks[block]):
+        for block in dict.fromkeys(blocks):
+            places = [place for place, own in enumerate(blocks) if own == block]
+            own_columns = _interleaved([columns[place::width] for place in places]) - self.column_blocks[block].start
+            if own_columns.min() < 0 or own_columns.max() >= length(self.column_blocks[block]):
                 return {}
-            found[block] = Entries(rows, own, values[place::width].copy())
+            own_values = _interleaved([values[place::width] for place in places])
+            found[block] = Entries(
+                rows if len(places) == 1 else _interleaved([rows] * len(places)), own_columns, own_values
+            )
         return found
+
+
+def _interleaved(stripes: list[Any]) -> Any:
+    joined = np.empty(len(stripes) * len(stripes[0]), dtype=stripes[0].dtype)
+    for place, stripe in enumerate(stripes):
+        joined[place :: len(stripes)] = stripe
+    return joined

@@ -194,8 +194,9 @@ def _is_valid(agent: Agent) -> bool:
 
 
 def _cost(agent: Agent, goal: MeterTerms | Problem) -> float:
-    """Of the present plan. A signal's problem may hold more than its terms on the meter."""
-    assert agent.plan is not None
+    """Of the present plan, if any. A signal's problem may hold more than its terms on the meter."""
+    if agent.plan is None:
+        return np.inf
     return agent.cost_under(goal) if isinstance(goal, MeterTerms) else goal.objective(agent.plan)
 
 
@@ -210,18 +211,19 @@ def _accept(agent: Agent, goal: MeterTerms | Problem, effort: Effort, found: Res
         if isinstance(goal, MeterTerms):
             goal = replace(goal, hinge=None).added_to(agent.model.problem, agent.meter)
         raise agent.failure(goal, Answer(found.status, message=found.message))
-    if _is_valid(agent):
-        cost = _cost(agent, goal)
-        if not found.cost < cost - effort.least_gain * abs(cost):
-            return Move(None, agent.own_cost, cost, 0.0, True, found.bound)
+    cost = _cost(agent, goal)
+    if _is_valid(agent) and not found.cost < cost - effort.least_gain * abs(cost):
+        return Move(None, agent.own_cost, cost, 0.0, True, found.bound)
     response = plan if found.x is None else found.x
     assert response is not None
-    return replace(_move(agent, goal, response, found), bound=found.bound)
+    return replace(_move(agent, goal, response, found, cost), bound=found.bound)
 
 
-def _move(agent: Agent, goal: MeterTerms | Problem, plan: Floats, found: Response | None = None) -> Move:
+def _move(
+    agent: Agent, goal: MeterTerms | Problem, plan: Floats, found: Response | None = None, old_cost: float | None = None
+) -> Move:
     """The response from which the plan comes may spare it a check against the model."""
-    before, old_cost = agent.import_kwh, np.inf if agent.plan is None else _cost(agent, goal)
+    before, old_cost = agent.import_kwh, _cost(agent, goal) if old_cost is None else old_cost
     if found is not None and (found.is_valid or found.is_fractional):
         is_valid, own_cost = found.is_valid, found.own_cost
     else:

@@ -15,6 +15,7 @@ from commonwatt_plugins.backends.recursion.convex.kernels.thresholds import CORN
 from commonwatt_plugins.backends.recursion.description import OneStore, Quantity, constant, distinct
 
 _PARTS = ("cost", "curvature", "on_meter", "on_store", "lower", "upper")
+_CACHE_LINE = 64
 
 
 class _Scratch(threading.local):
@@ -25,7 +26,9 @@ class _Scratch(threading.local):
 
     def take(self, name: str, rows: int, length: int) -> Floats:
         if name not in self.arrays or len(self.arrays[name]) < rows * length:
-            self.arrays[name] = np.empty(rows * length)
+            # A vector that straddles two cache lines takes longer to load.
+            room = np.empty(rows * length + _CACHE_LINE // 8)
+            self.arrays[name] = room[-room.ctypes.data % _CACHE_LINE // 8 :]
         return self.arrays[name][: rows * length].reshape(rows, length)
 
 

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.control.columns import NotSteppableError
-from commonwatt.control.survival import Island
 from commonwatt.errors import CancelledError, SolverError
 from commonwatt.planning.agent import Agent
 from commonwatt.planning.settlement import Settlement
@@ -39,6 +37,9 @@ def survey_outages(
 
 
 def _survival(agent: Agent) -> tuple[Floats, dict[str, Any]] | str:
+    from commonwatt.control.columns import NotSteppableError
+    from commonwatt.control.survival import Island
+
     backup, x = agent.recipe.household.backup, agent.plan
     assert backup is not None
     assert x is not None

@@ -22,7 +22,7 @@ from commonwatt.planning.agent import Agent
 from commonwatt.planning.workers.launching import Channel
 from commonwatt.planning.workers.pool import Task, run_task
 from commonwatt.planning.workers.shared_status import SharedStatus
-from commonwatt.planning.workers.tuning import return_free_memory, tune_process
+from commonwatt.planning.workers.tuning import leaving_a_core, return_free_memory, tune_process
 from commonwatt.solving.backend import Backend, Solution, SolveRequest
 from commonwatt.solving.solver import Solver
 
@@ -72,9 +72,10 @@ class WorkerState:
 
 
 def warm_up(solver: Solver, _: WorkerState) -> None:
-    for backend in solver.others if solver.chosen is None else [solver.chosen]:
-        with contextlib.suppress(Exception):  # it will show again, if the backend is used
-            backend.warm_up()
+    with leaving_a_core():
+        for backend in solver.others if solver.chosen is None else [solver.chosen]:
+            with contextlib.suppress(Exception):  # it will show again, if the backend is used
+                backend.warm_up()
 
 
 def admit(agents: Sequence[Agent], timeout: SolverTimeout, state: WorkerState) -> None:

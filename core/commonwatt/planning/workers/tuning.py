@@ -8,6 +8,8 @@ import gc
 import importlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -38,6 +40,23 @@ def return_free_memory() -> None:
     """glibc keeps what is freed in the middle of its heap, unless it is asked."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+@contextmanager
+def leaving_a_core() -> Iterator[None]:
+    """Keep off one core for a while. Work that can wait then takes nothing from the parent, for which all will wait."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+    _run_on(cores - {min(cores, default=0)})
+    try:
+        yield
+    finally:
+        _run_on(cores)
+
+
+def _run_on(cores: set[int]) -> None:
+    if cores:
+        with suppress(OSError):
+            os.sched_setaffinity(0, cores)
 
 
 def put_off_imports() -> None:

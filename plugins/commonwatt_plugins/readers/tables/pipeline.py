@@ -12,7 +12,6 @@ from commonwatt_plugins.readers.tables import containers
 from commonwatt_plugins.readers.tables.channels import find_channels
 from commonwatt_plugins.readers.tables.layout import find_tables
 from commonwatt_plugins.readers.tables.matrix import one_row_per_interval
-from commonwatt_plugins.readers.tables.pages import read_page
 from commonwatt_plugins.readers.tables.ranking import with_main_channels
 from commonwatt_plugins.readers.tables.records import records_table
 from commonwatt_plugins.readers.tables.stamps import find_stamps
@@ -31,6 +30,8 @@ def read_table(source: Source) -> tuple[Table, list[Channel]]:
     if source.data.startswith(b"PAR1"):
         return _interpret(source, containers.read_parquet(source))
     if source.head.startswith("<"):
+        from commonwatt_plugins.readers.tables.pages import read_page
+
         return _interpret(source, read_page(source))
     if re.match(r"\{|\[\s*[{\[]", source.head):
         return _interpret(source, records_table(source, containers.read_json(source)))

@@ -38,6 +38,7 @@ _LEAST_PROGRESS = 0.8
 _CAUTIOUS_GAIN = 0.7
 """About what a cautious round gains, as a share of a smoothed one's."""
 _LEFT_AFTER_SECOND_ROUND = 0.25
+"""As a rule a third round gains far less than this share of what the second did."""
 _LEFT_PER_GAIN = 0.7
 """Much of a round's gain is noise, which averages out of the price. So a proof's gap falls with the root of the number
 of homes, and this share of the gain, divided by that root, is about a quarter of the gap."""
@@ -219,11 +220,11 @@ class Descent:
 
     def _left(self, gain: float, last: float) -> float:
         """A guess at what is still to gain, from the last two rounds' gains."""
-        if not (self.is_uniform and self.cooperates):
-            return gain
-        is_steady = self.are_compact and not (self.has_inexact and self.run.needs_proof)
+        is_steady = self.is_uniform and self.are_compact and not (self.has_inexact and self.run.needs_proof)
         if is_steady and last == np.inf and not (self.run.needs_proof or self.has_integers):
             return gain * _LEFT_AFTER_SECOND_ROUND
+        if not (self.is_uniform and self.cooperates):
+            return gain
         if not (is_steady and 0 < 2 * gain < last < np.inf):
             return gain * (_CAUTIOUS_GAIN if self._smooths else 1.0)
         # Under cooperation the gains fall by a steady factor. Only where a proof follows may the guess be bolder.

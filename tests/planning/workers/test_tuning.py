@@ -1,0 +1,15 @@
+"""Settings of a process that is wholly ours."""
+
+import os
+
+import pytest
+
+from commonwatt.planning.workers.tuning import leaving_a_core
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux lets a process choose its cores")
+def test_a_core_is_left_only_for_a_while_and_never_the_last():
+    cores = os.sched_getaffinity(0)
+    with leaving_a_core():
+        assert len(os.sched_getaffinity(0)) == max(len(cores) - 1, 1)
+    assert os.sched_getaffinity(0) == cores

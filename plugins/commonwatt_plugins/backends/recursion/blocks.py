@@ -68,9 +68,7 @@ class Splitter:
             if own_columns.min() < 0 or own_columns.max() >= length(self.column_blocks[block]):
                 return {}
             own_values = _interleaved([values[place::width] for place in places])
-            found[block] = Entries(
-                rows if len(places) == 1 else _interleaved([rows] * len(places)), own_columns, own_values
-            )
+            found[block] = Entries(np.repeat(rows, len(places)), own_columns, own_values)
         return found
 
 

@@ -24,7 +24,7 @@ from commonwatt_plugins.backends.recursion.jobs import Jobs
 @lru_cache(maxsize=256)
 def constant(value: float, steps: int) -> Floats:
     """One value for every step, in no memory."""
-    return np.broadcast_to(value, steps)
+    return np.ndarray(steps, buffer=np.float64(value).tobytes(), strides=(0,))
 
 
 def compact(values: Floats) -> Floats:
@@ -39,17 +39,13 @@ def distinct(values: Floats) -> Floats:
     return values if values.strides[0] else values[:1]
 
 
-def by_step(values: Floats, steps: int) -> Floats:
+def in_full(values: Floats, steps: int) -> Floats:
     """What was computed from `distinct` values, with an entry for each step again."""
     return compact(values) if len(values) == steps else constant(float(values[0]), steps)
 
 
 def product(first: Floats, second: Floats, sign: float = 1.0) -> Floats:
-    return by_step(sign * distinct(first) * distinct(second), len(first))
-
-
-def _in_full(values: Floats, steps: int) -> Floats:
-    return values if len(values) == steps else np.ndarray(steps, buffer=values.copy(), strides=(0,))
+    return in_full(sign * distinct(first) * distinct(second), len(first))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +79,7 @@ class Affine:
         values = distinct(self.constant)
         for size, coefficients in self.per_size:
             values = values + sizes[size] * distinct(coefficients)
-        return _in_full(values, len(self.constant))
+        return in_full(values, len(self.constant))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +120,9 @@ class Quantity:
         lower, upper = self.lower, self.upper
         for limit in self.limits:
             if limit.is_upper:
-                upper = _in_full(np.minimum(distinct(upper), distinct(limit.value.at(sizes))), len(upper))
+                upper = in_full(np.minimum(distinct(upper), distinct(limit.value.at(sizes))), len(upper))
             else:
-                lower = _in_full(np.maximum(distinct(lower), distinct(limit.value.at(sizes))), len(lower))
+                lower = in_full(np.maximum(distinct(lower), distinct(limit.value.at(sizes))), len(lower))
         return lower, upper
 
     def repriced(self, problem: Problem) -> Quantity:

@@ -15,9 +15,9 @@ from commonwatt_plugins.backends.recursion.description import (
     Quantity,
     Rows,
     SharedLimit,
-    by_step,
     constant,
     distinct,
+    in_full,
     product,
 )
 
@@ -75,7 +75,7 @@ def _inequalities(rows: StepRows) -> Iterator[_Inequality]:
 
 
 def _times(sign: float, values: Floats) -> Floats:
-    return values if sign > 0 else by_step(-distinct(values), len(values))
+    return values if sign > 0 else in_full(-distinct(values), len(values))
 
 
 def _limits_on(key: int, inequality: _Inequality, quantities: Mapping[int, Quantity]) -> Iterator[Limit]:
@@ -86,13 +86,13 @@ def _limits_on(key: int, inequality: _Inequality, quantities: Mapping[int, Quant
             for is_upper in (False, True):
                 share = (np.minimum if is_upper else np.maximum)(distinct(coefficients), 0)
                 if share.any():
-                    end, freed = _end(quantities[other], is_upper), by_step(-share, steps)
+                    end, freed = _end(quantities[other], is_upper), in_full(-share, steps)
                     room = _sum(room, _scaled(end.value, freed, 0.0))
                     sources += tuple(Rows(rows.block, product(freed, rows.factor)) for rows in end.sources)
     own = distinct(inequality.terms[key])
     for is_upper, chosen in ((True, own > 0), (False, own < 0)):
         if (chosen := chosen & np.isfinite(distinct(room.constant))).any():
-            inverse = by_step(np.divide(1, own, out=np.zeros(len(chosen)), where=chosen), steps)
+            inverse = in_full(np.divide(1, own, out=np.zeros(len(chosen)), where=chosen), steps)
             value = _scaled(room, inverse, np.inf if is_upper else -np.inf)
             bound = quantities[key].upper if is_upper else quantities[key].lower
             if value.per_size or (value.constant < bound if is_upper else value.constant > bound).any():
@@ -148,9 +148,9 @@ def _scaled(value: Affine, factor: Floats, where_zero: float) -> Affine:
     own, times = distinct(value.constant), distinct(factor)
     constant = np.multiply(own, times, out=np.full(max(len(own), len(times)), where_zero), where=times != 0)
     per_size = ((size, product(coefficients, factor)) for size, coefficients in value.per_size)
-    return Affine(by_step(constant, len(factor)), tuple(entry for entry in per_size if distinct(entry[1]).any()))
+    return Affine(in_full(constant, len(factor)), tuple(entry for entry in per_size if distinct(entry[1]).any()))
 
 
 def _sum(first: Affine, second: Affine) -> Affine:
-    constant = by_step(distinct(first.constant) + distinct(second.constant), len(first.constant))
+    constant = in_full(distinct(first.constant) + distinct(second.constant), len(first.constant))
     return Affine(constant, first.per_size + second.per_size)

@@ -10,9 +10,8 @@ from commonwatt_plugins.backends.recursion.appliances.bridges import BridgedDisp
 from commonwatt_plugins.backends.recursion.appliances.timetable import Timetable
 from commonwatt_plugins.backends.recursion.appliances.turns import Turns
 from commonwatt_plugins.backends.recursion.compact import CompactStore, deadline_of
-from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH, Dispatcher
+from commonwatt_plugins.backends.recursion.convex.dispatch import BREACH_KWH
 from commonwatt_plugins.backends.recursion.convex.planes import Hint
-from commonwatt_plugins.backends.recursion.convex.sizing import Search
 from commonwatt_plugins.backends.recursion.description import OneStore
 
 _FINEST_GAP = 1e-7
@@ -65,7 +64,7 @@ class CompactJobs(CompactStore):
 
     def _first_prices(self, held: OneStore) -> Floats | None:
         """From the best sizes for the first timetable, whose search also learns how the cost curves in them."""
-        search = Search(Dispatcher(held))
+        search = self._search(held, None)
         if not search.run(_FIRST_GAP, proves=False):
             return None
         self._hint = search.next_hint()

@@ -106,11 +106,11 @@ class Layout:
         if self._jobs_kwh is not None:
             np.add(self.store.demand.at(sizes), self._jobs_kwh, out=self._demand)
         for quantity, lower, upper in zip(self.quantities, self.lower, self.upper, strict=True):
-            for row, bound, own in zip(
-                (lower, upper), quantity.bounds(sizes), (quantity.lower, quantity.upper), strict=True
-            ):
-                if bound is not own:
-                    row[:] = bound
+            least, most = quantity.bounds(sizes)
+            if any(limit.is_upper for limit in quantity.limits):
+                upper[:] = most
+            if not all(limit.is_upper for limit in quantity.limits):
+                lower[:] = least
 
     def work(self, schedule: records.Schedule, overlap: int, is_cut: bool) -> records.Dispatch:
         home = self.home

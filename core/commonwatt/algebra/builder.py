@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
-from commonwatt.algebra.expression import Constraint, Expression
+from commonwatt.algebra.expression import Constraint, Expression, from_runs, runs_of
 from commonwatt.algebra.problem import Problem
 from commonwatt.algebra.terms import Terms, add_at
 from commonwatt.arrays import Bools, Floats
@@ -44,7 +44,7 @@ class ProblemBuilder:
         self._upper.append(np.full(length, upper, dtype=np.float64))
         self._integer.append(np.full(length, integer))
         runs = [Terms(slice(0, length), slice(first, self._size), 1.0)] if length else []
-        return Expression._of_runs(runs, np.zeros(length))
+        return from_runs(runs, np.zeros(length))
 
     def constrain(self, name: str, constraint: Constraint) -> str:
         """Add a block of rows, and return the name that it got."""
@@ -75,7 +75,7 @@ class ProblemBuilder:
         """The problem so far."""
         cost, curvature = np.zeros(self._size), np.zeros(self._size)
         for term in self._costs:
-            for run in term._terms():
+            for run in runs_of(term):
                 add_at(cost, run.columns, run.coefficients)
         for copies, weights in self._squares:
             curvature[copies.columns] += 2 * weights
@@ -98,7 +98,7 @@ class ProblemBuilder:
 
 def _matrix(bodies: list[Expression], starts: list[int], width: int) -> sparse.csr_array:
     """Each body's rows begin at its start."""
-    runs = [(start, run.lowered(start)) for body, start in zip(bodies, starts, strict=False) for run in body._terms()]
+    runs = [(start, run.lowered(start)) for body, start in zip(bodies, starts, strict=False) for run in runs_of(body)]
     # As a rule this leaves every row in order, so that none needs sorting.
     runs.sort(key=lambda entry: (entry[0], entry[1].end_columns))
     count, end = sum(run.number for _, run in runs), 0

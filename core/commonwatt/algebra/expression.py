@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from commonwatt.algebra.terms import Terms, add_at, joined, listed, taken
+from commonwatt.algebra.terms import Terms, add_at, joined, listed, spanned, taken
 from commonwatt.arrays import Floats, Ints
 
 Operand: TypeAlias = "Expression | float | NDArray[Any]"
@@ -34,25 +34,9 @@ class Expression:
         self._shown: tuple[Ints, Ints, Floats] | None = (rows, columns, coefficients)
         self.constant = constant
 
-    @staticmethod
-    def _of_runs(runs: Sequence[Terms], constant: Floats) -> Expression:
-        """No run may be empty."""
-        made = object.__new__(Expression)
-        made._runs, made._shown = runs if len(runs) <= _MOST_RUNS else [Terms(*joined(runs))], None
-        made.constant = constant
-        return made
-
-    def _terms(self) -> Sequence[Terms]:
-        """To read at once."""
-        return self._runs if self._shown is None else [Terms(*self._shown)] if len(self._shown[1]) else []
-
     def _lasting_terms(self) -> Sequence[Terms]:
         """To keep in another expression."""
-        return self._terms() if self._shown is None or self.is_constant else [Terms(*joined(self._terms()))]
-
-    def _one_run(self) -> Terms:
-        """To read at once. Unlike the public arrays, it leaves the expression as small as it was."""
-        return runs[0] if len(runs := self._terms()) == 1 else Terms(*joined(runs))
+        return runs_of(self) if self._shown is None or self.is_constant else [Terms(*joined(runs_of(self)))]
 
     def _arrays(self) -> tuple[Ints, Ints, Floats]:
         if self._shown is None:
@@ -91,24 +75,24 @@ class Expression:
         """The expression itself, or a constant one that holds these numbers."""
         if isinstance(value, Expression):
             return value
-        return Expression._of_runs((), np.array(value, dtype=np.float64, copy=None, ndmin=1))
+        return from_runs((), np.array(value, dtype=np.float64, copy=None, ndmin=1))
 
     @property
     def is_constant(self) -> bool:
         """Whether it holds no variable."""
-        return not self._terms()
+        return not runs_of(self)
 
     def value(self, solution: Floats) -> Floats:
         """Its entries, given a value for every variable."""
         values = np.array(self.constant, dtype=np.float64)
-        for rows, columns, coefficients in self._terms():
+        for rows, columns, coefficients in runs_of(self):
             add_at(values, rows, coefficients * taken(solution, columns))
         return values
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each entry, given bounds on every variable."""
         least, most = (np.array(self.constant, dtype=np.float64) for _ in range(2))
-        for rows, columns, coefficients in self._terms():
+        for rows, columns, coefficients in runs_of(self):
             low, high = taken(lower, columns), taken(upper, columns)
             if isinstance(coefficients, float) and coefficients:
                 low, high = (low, high) if coefficients > 0 else (high, low)
@@ -126,8 +110,8 @@ class Expression:
     def sum_into(self, targets: Ints, length: int) -> Expression:
         """A vector of `length` in which entry i is added at `targets[i]`: sums by day, or slots put on steps."""
         constant = np.bincount(targets, self.constant, length).astype(np.float64, copy=False)
-        runs = [run._replace(rows=np.array(targets[run.rows], dtype=np.int64)) for run in self._lasting_terms()]
-        return Expression._of_runs(runs, constant)
+        moved = ((run, np.array(targets[run.rows], dtype=np.int64)) for run in self._lasting_terms())
+        return from_runs([run._replace(rows=spanned(rows)) for run, rows in moved], constant)
 
     def previous(self, first: Operand | None = None) -> Expression:
         """Each entry's predecessor. The first entry gets `first`, or else the last one, which closes a cycle."""
@@ -143,33 +127,28 @@ class Expression:
         """A vector of `length` that holds these entries from this place on."""
         constant = np.zeros(length)
         constant[start : start + len(self)] = self.constant
-        return Expression._of_runs([run.lowered(start) for run in self._lasting_terms()], constant)
+        return from_runs([run.lowered(start) for run in self._lasting_terms()], constant)
 
     def __len__(self) -> int:
         return len(self.constant)
 
     def __getitem__(self, index: int | slice | NDArray[Any]) -> Expression:
-        picked, runs = np.atleast_1d(np.arange(len(self))[index]), self._terms()
+        picked, runs = np.atleast_1d(np.arange(len(self))[index]), runs_of(self)
         constant = self.constant[picked]
         if not (runs and len(picked)):
             return Expression.of(constant)
         rows, columns, coefficients = runs[0]
         if len(runs) == 1 and isinstance(rows, slice) and runs[0].number == len(self):  # as in a plain variable
-            if isinstance(columns, slice) and isinstance(index, slice) and index.step is None:
-                columns = slice(columns.start + int(picked[0]), columns.start + int(picked[-1]) + 1)
-            else:
-                columns = listed(columns)[picked]
+            columns = spanned(listed(columns)[picked])
             coefficients = coefficients[picked] if isinstance(coefficients, np.ndarray) else coefficients
-            return Expression._of_runs([Terms(slice(0, len(picked)), columns, coefficients)], constant)
+            return from_runs([Terms(slice(0, len(picked)), columns, coefficients)], constant)
         rows, columns, coefficients = joined(runs)
         counts = np.bincount(rows, minlength=len(self))
         kept = counts[picked]
         new_rows = np.repeat(np.arange(len(picked)), kept)
         offsets = (np.cumsum(counts) - counts)[picked] - (np.cumsum(kept) - kept)
         order = np.argsort(rows, kind="stable")[np.arange(len(new_rows)) + offsets[new_rows]]
-        return Expression._of_runs(
-            [Terms(new_rows, columns[order], coefficients[order])] if len(order) else [], constant
-        )
+        return from_runs([Terms(new_rows, columns[order], coefficients[order])] if len(order) else [], constant)
 
     def __add__(self, other: Operand) -> Expression:
         return self._plus(1.0, Expression.of(other))
@@ -180,7 +159,7 @@ class Expression:
         length = _common_length(len(self), len(other))
         constant = self.constant + other.constant if sign > 0 else self.constant - other.constant
         added = other._spread(length) if sign > 0 else [run.times(sign) for run in other._spread(length)]
-        return Expression._of_runs([*self._spread(length), *added], constant)
+        return from_runs([*self._spread(length), *added], constant)
 
     def _spread(self, length: int) -> Sequence[Terms]:
         """Its terms, once it is broadcast to this length."""
@@ -203,9 +182,9 @@ class Expression:
         scale = np.asarray(factor, dtype=np.float64)
         if scale.size == 1:
             runs = [run.times(scale.item()) for run in self._lasting_terms()]
-            return Expression._of_runs(runs, self.constant * scale.item())
+            return from_runs(runs, self.constant * scale.item())
         runs = [run.times(scale[run.rows]) for run in self._spread(_common_length(len(self), len(scale)))]
-        return Expression._of_runs(runs, self.constant * scale)
+        return from_runs(runs, self.constant * scale)
 
     __rmul__ = __mul__
 
@@ -235,7 +214,7 @@ class Expression:
         if len(self) == length:
             return self
         _common_length(len(self), length)
-        return Expression._of_runs(self._spread(length), np.full(length, self.constant))
+        return from_runs(self._spread(length), np.full(length, self.constant))
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +227,26 @@ class Constraint:
 
     def __bool__(self) -> bool:
         raise TypeError("a constraint has no truth value: write `a <= x <= b` as two constraints")
+
+
+# The core reads and makes runs through these functions. As methods they would be part of every plugin's interface.
+def from_runs(runs: Sequence[Terms], constant: Floats) -> Expression:
+    """No run may be empty."""
+    made = object.__new__(Expression)
+    made._runs, made._shown = runs if len(runs) <= _MOST_RUNS else [Terms(*joined(runs))], None
+    made.constant = constant
+    return made
+
+
+def runs_of(expression: Expression) -> Sequence[Terms]:
+    """To read at once. Unlike the public arrays, they leave the expression as small as it was."""
+    if (shown := expression._shown) is None:
+        return expression._runs
+    return [Terms(*shown)] if len(shown[1]) else []
+
+
+def one_run(expression: Expression) -> Terms:
+    return runs[0] if len(runs := runs_of(expression)) == 1 else Terms(*joined(runs))
 
 
 def _common_length(first: int, second: int) -> int:

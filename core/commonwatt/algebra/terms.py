@@ -42,6 +42,15 @@ def listed(places: Ints | slice) -> Ints:
     return np.arange(places.start, places.stop) if isinstance(places, slice) else places
 
 
+def spanned(places: Ints | slice) -> Ints | slice:
+    """Neighbouring places as a slice, which takes no memory. A negative place counts from the end, and stays listed."""
+    if isinstance(places, slice) or not len(places):
+        return places
+    first, last = int(places[0]), int(places[-1])
+    is_span = first >= 0 and last - first == len(places) - 1 and (places[1:] > places[:-1]).all()
+    return slice(first, last + 1) if is_span else places
+
+
 def taken(values: Floats, places: Ints | slice) -> Floats:
     """A slice beyond the end is an error, as an index is."""
     if isinstance(places, slice) and places.stop > len(values):

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from commonwatt.algebra.builder import ProblemBuilder
-from commonwatt.algebra.expression import Expression
+from commonwatt.algebra.expression import Expression, one_run
 from commonwatt.arrays import Bools, Floats
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, Key, PluginError
 from commonwatt.home.connection import Connection, limit_kw
@@ -181,7 +181,7 @@ class _Assembly:
         self.attempt(self.recipe.pricing_key, "tariff", partial(self.add_costs, imports, exports))
         raise_together(self.errors)
         flows = (home.demand_kwh, home.pv_kwh, storage.charge_kwh, storage.discharge_kwh, storage.stored_kwh)
-        last_import, first_import = imports._one_run().end_columns
+        last_import, first_import = one_run(imports).end_columns
         return partial(
             HomeModel,
             import_columns=slice(first_import, last_import + 1),
@@ -202,18 +202,21 @@ class _Assembly:
         most_export = np.minimum(home.connection.max_export_kw, export_share_kw) * hours
         # Where nothing can move, the meter's readings are fixed here and no solver sees them.
         settled = least == most
-        imports = home.variable("import", **_meter_limits(settled, least, most_import))
+        imports = self.meter_flow("import", settled, least, most_import)
         spilling = np.flatnonzero((least < 0) & (most_export > 0))
-        # With a battery, that is usually every step.
-        some = slice(None) if len(spilling) == steps else spilling
-        spill = home.variable("export", len(spilling), **_meter_limits(settled[some], spare[some], most_export[some]))
-        exports = spill if len(spilling) == steps else spill.sum_into(spilling, steps)
+        spill = self.meter_flow("export", settled[spilling], spare[spilling], most_export[spilling])
+        exports = spill.sum_into(spilling, steps)
         home.constrain("energy balance", imports - exports == net)
         if len(spilling):
             pays = (home.prices.round_trip < 0) & ~settled
-            home.forbid_together("import or export", imports[some], spill[:], pays=pays[some])
+            home.forbid_together("import or export", imports[spilling], spill, pays=pays[spilling])
         enforce_exclusions(home, self.ledger, net, spilling)
         return imports, exports
+
+    def meter_flow(self, name: str, settled: Bools, known_kwh: Floats, most_kwh: Floats) -> Expression:
+        lower, upper = np.zeros(len(settled)), most_kwh.copy()
+        lower[settled] = upper[settled] = np.maximum(known_kwh[settled], 0)
+        return self.home.variable(name, len(settled), lower=lower, upper=upper)
 
     def check_connection(self, needed_kwh: Floats, limit_kw: Floats, key: str, verb: str) -> None:
         if limit_kw.min() == np.inf:
@@ -239,13 +242,6 @@ class _Assembly:
             ledger.builder.minimise(cost)
         for terms, weights in ledger.squared_costs:
             ledger.builder.minimise_squares("squared cost", terms, weights * discount)
-
-
-def _meter_limits(settled: Bools, known_kwh: Floats, most_kwh: Floats) -> dict[str, Any]:
-    if not settled.any():
-        return {"upper": most_kwh}
-    known_kwh = np.maximum(known_kwh, 0)
-    return {"lower": np.where(settled, known_kwh, 0), "upper": np.where(settled, known_kwh, most_kwh)}
 
 
 def _built(part: Any, *arguments: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from commonwatt.algebra.builder import ProblemBuilder
-from commonwatt.algebra.expression import Expression
+from commonwatt.algebra.expression import Expression, one_run
 from commonwatt.algebra.problem import Problem
 from commonwatt.algebra.terms import listed
 from commonwatt.arrays import Bools, Floats, Ints
@@ -109,8 +109,8 @@ class Ledger:
         """Pairs of variables that must not both be positive."""
         none = np.empty(0, dtype=np.int64)
         return (
-            np.concatenate([none, *(listed(exclusion.first._one_run().columns) for exclusion in self.exclusions)]),
-            np.concatenate([none, *(listed(exclusion.second._one_run().columns) for exclusion in self.exclusions)]),
+            np.concatenate([none, *(listed(one_run(exclusion.first).columns) for exclusion in self.exclusions)]),
+            np.concatenate([none, *(listed(one_run(exclusion.second).columns) for exclusion in self.exclusions)]),
         )
 
     def endless_sizes(self, upper: Floats) -> dict[str, Expression]:

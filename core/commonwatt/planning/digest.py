@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commonwatt.algebra.expression import one_run
 from commonwatt.algebra.problem import FEASIBILITY_TOLERANCE, Problem
+from commonwatt.algebra.terms import spanned
 from commonwatt.arrays import Floats, Ints
 from commonwatt.home.model import HomeModel
 from commonwatt.solving.backend import CompactHome, Response, SolveRequest
@@ -29,7 +31,7 @@ class Digest:
         stake = MeterTerms(import_squared=slope).added_to(problem, meter).typical_cost * len(slope)
         compact = _Rigid.of(model, meter) or solver.compact_form(problem, meter)
         pairs = model.ledger.exclusions if compact else ()
-        opposed = tuple((_span(p.first._one_run().columns), _span(p.second._one_run().columns)) for p in pairs)
+        opposed = tuple((spanned(one_run(p.first).columns), spanned(one_run(p.second).columns)) for p in pairs)
         return Digest(meter, stake, compact, opposed)
 
     @property
@@ -43,18 +45,9 @@ class Digest:
 
 
 def meter_of(model: HomeModel) -> Meter:
-    exports = model.flows["export_kwh"]._one_run()
+    exports = one_run(model.flows["export_kwh"])
     first = exports.end_columns[1] if exports.number else 0
-    return Meter(model.import_columns, slice(first, first + exports.number), _span(exports.rows))
-
-
-def _span(places: Ints | slice) -> Ints | slice:
-    """Neighbouring places take no memory."""
-    if isinstance(places, slice):
-        return places
-    if len(places) and places[-1] - places[0] == len(places) - 1 and (places[1:] > places[:-1]).all():
-        return slice(int(places[0]), int(places[-1]) + 1)
-    return places
+    return Meter(model.import_columns, slice(first, first + exports.number), spanned(exports.rows))
 
 
 @dataclass(frozen=True, eq=False)

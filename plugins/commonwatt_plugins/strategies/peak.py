@@ -20,6 +20,7 @@ from commonwatt.plugin import (
     Verdict,
 )
 from commonwatt_plugins.strategies.coordination import responses
+from commonwatt_plugins.strategies.coordination.batches import Batching
 from commonwatt_plugins.strategies.coordination.cooperation import as_one_problem, gap_to, price_bound, proof
 from commonwatt_plugins.strategies.coordination.descent import Descent
 from commonwatt_plugins.strategies.coordination.one_problem import (
@@ -135,11 +136,7 @@ class _TolledDescent(Descent):
         self.price, self.tolls, self.stiffness = price_per_kwh, np.zeros(street.timeline.steps), 0.0
         self.holds_peak = False
         super().__init__(street, np.ones(len(street)))
-        self.is_coupled, self._smooths = True, False
-
-    @property
-    def batch_size(self) -> int:
-        return 1
+        self.is_coupled, self.batching = True, Batching(1)
 
     @property
     def objective(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import commonwatt
+from commonwatt_plugins.strategies.coordination import responses
 from commonwatt_plugins.strategies.coordination.batches import AVERAGED_SHARE, crowding, smoothed_batch_size_for
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from support.streets import scenario
@@ -52,3 +53,28 @@ def test_caution_takes_over_from_smoothing_that_does_not_settle(strategy, status
     assert 0 < len(calls) < 60
     assert (sound.status, upset.status) == (status, status)
     assert upset.total_cost == pytest.approx(sound.total_cost, rel=1e-3)
+
+
+def with_a_slack_bound(monkeypatch, times):
+    """The first home's bound falls just short of a proof, so many times."""
+    least_cost, left = responses.least_cost, [times]
+
+    def slack(signal, effort, agent):
+        cost, bound = least_cost(signal, effort, agent)
+        left[0] -= agent.index == 0
+        return cost, min(bound, cost * (1 - 1.2e-5)) if agent.index == 0 and left[0] >= 0 else bound
+
+    monkeypatch.setattr(responses, "least_cost", slack)
+    return commonwatt.plan(alike_homes(), "nash")
+
+
+def test_a_bound_that_just_falls_short_is_raised_without_another_round(monkeypatch):
+    sound, doubted = commonwatt.plan(alike_homes(), "nash"), with_a_slack_bound(monkeypatch, 1)
+    assert (doubted.status, len(doubted.history)) == ("equilibrium", len(sound.history))
+    assert doubted.total_cost == sound.total_cost
+
+
+def test_the_rounds_go_on_if_a_closer_look_confirms_the_miss(monkeypatch):
+    sound, doubted = commonwatt.plan(alike_homes(), "nash"), with_a_slack_bound(monkeypatch, 2)
+    assert len(doubted.history) > len(sound.history)
+    assert doubted.nash_gap <= 1e-5

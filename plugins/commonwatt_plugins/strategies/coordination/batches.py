@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
@@ -10,11 +11,49 @@ import numpy as np
 from commonwatt.plugin import Bools, Floats, Street
 
 _FEWEST_FOR_PAIRS, _HOMES_FOR_FOURS = 6, 100
+_UNCOUPLED_BATCH = 16
+_LEAST_PROGRESS = 0.8
+"""Smoothed rounds go on while each gains less than this share of what the last one did."""
 AVERAGED_SHARE = 0.2
 """Of a round: how far back the usual totals look."""
 
 
-def batch_size_for(flexible_homes: int) -> int:
+@dataclass
+class Batching:
+    cautious_size: int
+    smoothed_size: int | None = None
+    """Set while large batches respond to smoothed totals. That is quicker than caution, but may not descend."""
+    _last_gain: float = np.inf
+
+    @staticmethod
+    def of(flexible_homes: int, *, is_coupled: bool, has_one_slope: bool, is_uniform: bool) -> Batching:
+        if not is_coupled:
+            return Batching(_UNCOUPLED_BATCH)
+        smoothed = smoothed_batch_size_for(flexible_homes)
+        cautious = _cautious_batch_size_for(flexible_homes) if has_one_slope else 1
+        return Batching(cautious, smoothed if is_uniform and smoothed > 2 else None)
+
+    @property
+    def size(self) -> int:
+        """How many homes respond at once."""
+        return self.smoothed_size or self.cautious_size
+
+    @property
+    def smooths(self) -> bool:
+        return self.smoothed_size is not None
+
+    def start_afresh(self) -> None:
+        """The next smoothed round is not held against the last."""
+        self._last_gain = np.inf
+
+    def judge_smoothed_round(self, gain: float) -> None:
+        """Caution takes over for good once the gains stop falling."""
+        if not gain < _LEAST_PROGRESS * self._last_gain:
+            self.smoothed_size = None
+        self._last_gain = gain
+
+
+def _cautious_batch_size_for(flexible_homes: int) -> int:
     """Larger batches need more rounds, so the batch doubles only as the street quadruples."""
     if flexible_homes < _FEWEST_FOR_PAIRS:
         return 1

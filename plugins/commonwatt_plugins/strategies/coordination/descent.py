@@ -12,13 +12,7 @@ import numpy as np
 
 from commonwatt.plugin import Agent, Floats, Street
 from commonwatt_plugins.strategies.coordination import responses
-from commonwatt_plugins.strategies.coordination.batches import (
-    AVERAGED_SHARE,
-    batch_size_for,
-    batches,
-    crowding,
-    smoothed_batch_size_for,
-)
+from commonwatt_plugins.strategies.coordination.batches import AVERAGED_SHARE, Batching, batches, crowding
 from commonwatt_plugins.strategies.coordination.responses import Move
 from commonwatt_plugins.strategies.coordination.signal import Signal
 from commonwatt_plugins.strategies.effort import PRECISE, Effort, shares
@@ -28,13 +22,10 @@ ROUNDING_AVERAGES_OUT = 200
 """From so many homes, the others' rounding hardly moves a home's prices. The proof finds any that it does."""
 _MOST_CROWDING = 1.5
 _HOMES_FOR_FORESIGHT, _FORESIGHT_AFTER = 40, 4
-_UNCOUPLED_BATCH = 16
 _DEFAULT_ROUNDS, _MOST_ROUNDS = 200, 5000
 _DEFAULT_LEVEL, _HIGHEST_LEVEL = 2, 9
 _DEFAULT_BRANCHING = 150_000
 _ROUGH_GAIN = 3e-5
-_LEAST_PROGRESS = 0.8
-"""Smoothed rounds go on while each gains less than this share of what the last one did."""
 _CAUTIOUS_GAIN = 0.7
 """About what a cautious round gains, as a share of a smoothed one's."""
 _LEFT_AFTER_SECOND_ROUND = 0.25
@@ -57,14 +48,14 @@ class Descent:
         self.flexible = [home for home, facts in enumerate(street.facts) if facts.is_flexible]
         self.has_integers = any(facts.has_integers for facts in street.facts)
         self.is_coupled = any(slope.any() for slope in street.slopes)
-        self._has_one_slope = all(
+        has_one_slope = all(
             slope is street.slopes[0] or np.array_equal(slope, street.slopes[0]) for slope in street.slopes
         )
-        self.is_uniform = bool((self.weights == self.weights[0]).all()) and self._has_one_slope
+        self.is_uniform = bool((self.weights == self.weights[0]).all()) and has_one_slope
         """Whether all homes have one weight and one slope, which makes the street's objective convex."""
-        self._smooths = self.is_uniform and self.is_coupled and smoothed_batch_size_for(len(self.flexible)) > 2
-        """Whether large batches respond to smoothed totals. That is quicker than caution, but may not descend."""
-        self._smoothed_gain = np.inf
+        self.batching = Batching.of(
+            len(self.flexible), is_coupled=self.is_coupled, has_one_slope=has_one_slope, is_uniform=self.is_uniform
+        )
         self.load_kwh, self.burden = np.zeros(street.timeline.steps), np.zeros(street.timeline.steps)
         self._lately: tuple[Floats, Floats] | None = None
         self.own_costs, self.costs = np.zeros(len(street)), np.zeros(len(street))
@@ -125,15 +116,6 @@ class Descent:
         """What cooperation lowers."""
         return self.weighted_cost
 
-    @property
-    def batch_size(self) -> int:
-        """How many homes respond at once."""
-        if not self.is_coupled:
-            return _UNCOUPLED_BATCH
-        if self._smooths:
-            return smoothed_batch_size_for(len(self.flexible))
-        return batch_size_for(len(self.flexible)) if self._has_one_slope else 1
-
     def must_stop(self, rounds_to_spare: float = 0.0) -> bool:
         """Whether to wind up, given how many rounds' worth of time that takes."""
         late = self.run.cancelled or self.run.seconds_left <= rounds_to_spare * self.round_seconds
@@ -149,9 +131,9 @@ class Descent:
         # In a first round, the homes that are still to come will move much as the earlier ones did.
         is_first = self.is_uniform and len(homes) >= _HOMES_FOR_FORESIGHT and not self.has_plan[homes].all()
         before = self.signal() if is_first else None
-        size = 1 if alone and self.is_coupled else self.batch_size
+        size = 1 if alone and self.is_coupled else self.batching.size
         is_sweep = respond is responses.respond_relaxed and homes is self.flexible
-        smooths = self._smooths and is_sweep and not is_first and not alone
+        smooths = self.batching.smooths and is_sweep and not is_first and not alone
         if smooths:
             self.bounds.fill(-np.inf)  # the costs that come back are not at the true totals
         for batch in self._batches(homes, size):
@@ -174,8 +156,7 @@ class Descent:
         if is_sweep:
             self.round_seconds, self.last_gains = time.monotonic() - started, gains
         if smooths:
-            last, self._smoothed_gain = self._smoothed_gain, self.share_of_cost(np.abs(gains))
-            self._smooths = self._smoothed_gain < _LEAST_PROGRESS * last
+            self.batching.judge_smoothed_round(self.share_of_cost(np.abs(gains)))
         self.log(stage)
         return gains
 
@@ -202,7 +183,8 @@ class Descent:
         # A rough plan takes another solve to become valid, which a time limit may not leave room for.
         may_be_rough = not self.has_plan.all() and (self.run.deadline is None or self.has_integers)
         early = list(_EARLY_PRECISIONS) if may_be_rough else []
-        gain, self._smoothed_gain = until if self.has_plan.all() else np.inf, np.inf
+        gain = until if self.has_plan.all() else np.inf
+        self.batching.start_afresh()
         while True:
             precision = max(early.pop(0) if early else 0.0, finest)
             if self.are_compact:
@@ -226,7 +208,7 @@ class Descent:
         if not (self.is_uniform and self.cooperates):
             return gain
         if not (is_steady and 0 < 2 * gain < last < np.inf):
-            return gain * (_CAUTIOUS_GAIN if self._smooths else 1.0)
+            return gain * (_CAUTIOUS_GAIN if self.batching.smooths else 1.0)
         # Under cooperation the gains fall by a steady factor. Only where a proof follows may the guess be bolder.
         averaged = _LEFT_PER_GAIN / len(self.flexible) ** 0.5 if self.run.needs_proof else 1.0
         return gain * min(2 * gain / last, averaged)

@@ -17,6 +17,7 @@ from commonwatt_plugins.strategies.effort import Effort, target_gap
 _DEFAULT_GAP = 1e-5
 _DEFAULT_GAP_WITH_INTEGERS, _DEFAULT_GAP_UNCOUPLED = 1e-3, 1e-4
 _MOST_ROUNDS = 60
+_CLOSER_LOOK = 10
 _STRAGGLERS_ONE_IN, _STRAGGLER_TURNS = 8, 6
 
 
@@ -33,11 +34,15 @@ def prove_gaps(descent: Descent, target: float) -> Floats:
         effort, doubted = effort.harder(), np.flatnonzero(gaps > target).tolist()
         if not doubted or not descent.allows(effort, doubted) or descent.must_stop():
             return gaps
-        for home, (_, bound) in descent.street.each(partial(responses.least_cost, descent.signal(), effort), doubted):
-            descent.bounds[home] = max(descent.bounds[home], bound)
-        gaps, before = descent.shares(descent.costs - descent.bounds), gaps
+        gaps, before = _gaps_after_raising_bounds(descent, effort, doubted), gaps
         if effort.level > 1 and np.allclose(gaps, before):
             return gaps
+
+
+def _gaps_after_raising_bounds(descent: Descent, effort: Effort, homes: list[int]) -> Floats:
+    for home, (_, bound) in descent.street.each(partial(responses.least_cost, descent.signal(), effort), homes):
+        descent.bounds[home] = max(descent.bounds[home], bound)
+    return descent.shares(descent.costs - descent.bounds)
 
 
 def nash_gaps(descent: Descent, effort: Effort) -> Floats:
@@ -79,6 +84,10 @@ def _settle_continuous(descent: Descent, effort: Effort) -> Floats:
         _hurry_stragglers(descent, effort, restless)
         descent.make_valid(effort)
         gaps = nash_gaps(descent, effort)
+        # A near miss may be the bound's fault. Mending that moves no home, so the other homes' proofs stand.
+        if effort.gap < gaps.max() <= (1 + responses.BOUND_SLACK) * effort.gap and not descent.must_stop():
+            closer = replace(effort, gap=effort.gap / _CLOSER_LOOK)
+            gaps = _gaps_after_raising_bounds(descent, closer, np.flatnonzero(gaps > effort.gap).tolist())
         if gaps.max() <= effort.gap or stalled or descent.is_spent or descent.must_stop(2.5):
             return gaps
         until *= max(effort.gap / gaps.max(), 0.2)
@@ -87,7 +96,7 @@ def _settle_continuous(descent: Descent, effort: Effort) -> Floats:
 
 def _hurry_stragglers(descent: Descent, effort: Effort, restless: Floats) -> None:
     """In a batch homes move with caution, so the few that have far to go get turns of their own."""
-    if not descent.is_coupled or descent.batch_size <= 2:
+    if not descent.is_coupled or descent.batching.size <= 2:
         return
     effort = effort.nearly() if descent.are_compact else effort
     homes = np.argsort(-restless, kind="stable")[: len(descent.flexible) // _STRAGGLERS_ONE_IN]

@@ -13,6 +13,8 @@ from commonwatt_plugins.strategies.integers.mixed import solve_mixed
 from commonwatt_plugins.strategies.integers.sizes import size_columns
 
 _SHARE_OF_GAP = 0.9
+BOUND_SLACK = 0.4
+"""The most by which a quick bound lies below the best response's cost, as a share of the gap to prove."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +148,7 @@ def lower_bound(terms: MeterTerms, effort: Effort, agent: Agent, enough: float =
         return solve_mixed(problem, agent.solver, effort, start, agent.memory).bound
     # A compact form stops at the gap that it is given, where others go on well past it. Inexact plans need more of it.
     compact = agent.digest.compact
-    effort = effort.rough((0.4 if compact.is_exact else 0.25) * effort.gap) if compact else effort.proving()
+    effort = effort.rough((BOUND_SLACK if compact.is_exact else 0.25) * effort.gap) if compact else effort.proving()
     return agent.lower_bound(terms, effort.continuous(agent.memory), enough)
 
 

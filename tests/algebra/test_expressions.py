@@ -3,6 +3,7 @@ import pytest
 
 from commonwatt.algebra.duality import dual_bound
 from commonwatt.algebra.presolve import reduce
+from commonwatt.algebra.terms import spanned
 from commonwatt.plugin import Expression, ProblemBuilder
 
 VALUES = np.array([3.0, -1.0, 4.0, 1.5, 2.0])
@@ -101,3 +102,10 @@ def test_vectors_of_the_wrong_length_are_refused():
 def test_terms_may_be_given_in_any_integer_type():
     places = np.arange(2, dtype=np.uint64)
     assert (2 * Expression(places, places, np.ones(2), np.zeros(2))).value(VALUES).tolist() == [6, -2]
+
+
+@pytest.mark.parametrize("places", [[1, 2, 3], [3, 2, 1], [1, 1, 3], [0, 2, 1, 3], [-2, -1], [-1, 0], [2], []])
+def test_only_neighbouring_places_become_a_slice(places):
+    values, found = np.arange(10.0, 15.0), spanned(np.array(places, dtype=np.int64))
+    assert values[found].tolist() == values[places].tolist()
+    assert isinstance(found, slice) == (places in ([1, 2, 3], [2]))

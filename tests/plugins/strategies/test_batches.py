@@ -55,26 +55,30 @@ def test_caution_takes_over_from_smoothing_that_does_not_settle(strategy, status
     assert upset.total_cost == pytest.approx(sound.total_cost, rel=1e-3)
 
 
-def with_a_slack_bound(monkeypatch, times):
-    """The first home's bound falls just short of a proof, so many times."""
-    least_cost, left = responses.least_cost, [times]
+def with_a_slack_bound(monkeypatch, is_slack):
+    """The first home's bound falls just short of a proof, if that is said of the number of the try and its gap."""
+    lower_bound, gaps = responses.lower_bound, []
 
-    def slack(signal, effort, agent):
-        cost, bound = least_cost(signal, effort, agent)
-        left[0] -= agent.index == 0
-        return cost, min(bound, cost * (1 - 1.2e-5)) if agent.index == 0 and left[0] >= 0 else bound
+    def slack(terms, effort, agent, enough):
+        bound = lower_bound(terms, effort, agent, enough)
+        if agent.index > 0:
+            return bound
+        gaps.append(effort.gap)
+        return min(bound, agent.cost_under(terms) * (1 - 1.2e-5)) if is_slack(len(gaps), effort.gap) else bound
 
-    monkeypatch.setattr(responses, "least_cost", slack)
+    monkeypatch.setattr(responses, "lower_bound", slack)
     return commonwatt.plan(alike_homes(), "nash")
 
 
 def test_a_bound_that_just_falls_short_is_raised_without_another_round(monkeypatch):
-    sound, doubted = commonwatt.plan(alike_homes(), "nash"), with_a_slack_bound(monkeypatch, 1)
+    sound = commonwatt.plan(alike_homes(), "nash")
+    doubted = with_a_slack_bound(monkeypatch, lambda _, gap: gap > 5e-6)
     assert (doubted.status, len(doubted.history)) == ("equilibrium", len(sound.history))
     assert doubted.total_cost == sound.total_cost
 
 
 def test_the_rounds_go_on_if_a_closer_look_confirms_the_miss(monkeypatch):
-    sound, doubted = commonwatt.plan(alike_homes(), "nash"), with_a_slack_bound(monkeypatch, 2)
+    sound = commonwatt.plan(alike_homes(), "nash")
+    doubted = with_a_slack_bound(monkeypatch, lambda number, _: number <= 2)
     assert len(doubted.history) > len(sound.history)
     assert doubted.nash_gap <= 1e-5

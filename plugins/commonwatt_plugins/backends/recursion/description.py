@@ -115,6 +115,11 @@ class Quantity:
     """Whether limits rest on its being the import or the export, of which only one runs. The rows do not say so:
     whoever gives a bound from the description alone must know it."""
 
+    @property
+    def limited_sides(self) -> set[str]:
+        """Those of `lower` and `upper` that `bounds` can tighten."""
+        return {"upper" if limit.is_upper else "lower" for limit in self.limits}
+
     def bounds(self, sizes: Floats) -> tuple[Floats, Floats]:
         """The tightest lower and upper limit at these sizes."""
         lower, upper = self.lower, self.upper

@@ -17,7 +17,6 @@ from commonwatt_plugins.strategies.effort import Effort, target_gap
 _DEFAULT_GAP = 1e-5
 _DEFAULT_GAP_WITH_INTEGERS, _DEFAULT_GAP_UNCOUPLED = 1e-3, 1e-4
 _MOST_ROUNDS = 60
-_CLOSER_LOOK = 10
 _STRAGGLERS_ONE_IN, _STRAGGLER_TURNS = 8, 6
 
 
@@ -34,23 +33,20 @@ def prove_gaps(descent: Descent, target: float) -> Floats:
         effort, doubted = effort.harder(), np.flatnonzero(gaps > target).tolist()
         if not doubted or not descent.allows(effort, doubted) or descent.must_stop():
             return gaps
-        gaps, before = _gaps_after_raising_bounds(descent, effort, doubted), gaps
+        gaps, before = nash_gaps(descent, effort, doubted), gaps
         if effort.level > 1 and np.allclose(gaps, before):
             return gaps
 
 
-def _gaps_after_raising_bounds(descent: Descent, effort: Effort, homes: list[int]) -> Floats:
-    for home, (_, bound) in descent.street.each(partial(responses.least_cost, descent.signal(), effort), homes):
-        descent.bounds[home] = max(descent.bounds[home], bound)
-    return descent.shares(descent.costs - descent.bounds)
+def nash_gaps(descent: Descent, effort: Effort, homes: list[int] | None = None, *, closely: bool = False) -> Floats:
+    """For each home, a proven limit on the share of its cost that it could save alone. Infinite where unproven.
 
-
-def nash_gaps(descent: Descent, effort: Effort) -> Floats:
-    """For each home, a proven limit on the share of its cost that it could save alone. Infinite where unproven."""
-    unknown = np.flatnonzero(np.isinf(descent.bounds)).tolist()
-    task = partial(responses.least_cost, descent.signal(), effort)
-    for home, (cost, bound) in descent.street.each(task, unknown, "proving"):
-        descent.costs[home], descent.bounds[home] = cost, bound
+    It works on the bounds of these homes, by default those that have none.
+    """
+    homes = np.flatnonzero(np.isinf(descent.bounds)).tolist() if homes is None else homes
+    task = partial(responses.least_cost, descent.signal(), effort, closely=closely)
+    for home, (cost, bound) in descent.street.each(task, homes, "proving"):
+        descent.costs[home], descent.bounds[home] = cost, max(descent.bounds[home], bound)
         if descent.run.cancelled or descent.run.seconds_left <= 0:
             descent.interrupted = True
             break
@@ -86,8 +82,7 @@ def _settle_continuous(descent: Descent, effort: Effort) -> Floats:
         gaps = nash_gaps(descent, effort)
         # A near miss may be the bound's fault. Mending that moves no home, so the other homes' proofs stand.
         if effort.gap < gaps.max() <= (1 + responses.BOUND_SLACK) * effort.gap and not descent.must_stop():
-            closer = replace(effort, gap=effort.gap / _CLOSER_LOOK)
-            gaps = _gaps_after_raising_bounds(descent, closer, np.flatnonzero(gaps > effort.gap).tolist())
+            gaps = nash_gaps(descent, effort, np.flatnonzero(gaps > effort.gap).tolist(), closely=True)
         if gaps.max() <= effort.gap or stalled or descent.is_spent or descent.must_stop(2.5):
             return gaps
         until *= max(effort.gap / gaps.max(), 0.2)

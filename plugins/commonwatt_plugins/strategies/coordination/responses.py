@@ -13,6 +13,8 @@ from commonwatt_plugins.strategies.integers.mixed import solve_mixed
 from commonwatt_plugins.strategies.integers.sizes import size_columns
 
 _SHARE_OF_GAP = 0.9
+_CLOSER = 10
+_INEXACT_BOUND_SLACK = 0.25
 BOUND_SLACK = 0.4
 """The most by which a quick bound lies below the best response's cost, as a share of the gap to prove."""
 
@@ -123,11 +125,12 @@ def make_valid(signal: Signal, effort: Effort, agent: Agent) -> Move:
     return _move(agent, problem, plan)
 
 
-def least_cost(signal: Signal, effort: Effort, agent: Agent) -> tuple[float, float]:
+def least_cost(signal: Signal, effort: Effort, agent: Agent, *, closely: bool = False) -> tuple[float, float]:
     """The home's cost, and a lower bound on that of its best response. The plan stays."""
     terms = signal.terms(agent)
     cost = agent.cost_under(terms)
-    return cost, lower_bound(terms, effort, agent, enough=cost - _SHARE_OF_GAP * effort.gap * abs(cost))
+    enough = cost - _SHARE_OF_GAP * effort.gap * abs(cost)
+    return cost, lower_bound(terms, replace(effort, gap=effort.gap / _CLOSER) if closely else effort, agent, enough)
 
 
 def least_cost_at_price(
@@ -148,7 +151,8 @@ def lower_bound(terms: MeterTerms, effort: Effort, agent: Agent, enough: float =
         return solve_mixed(problem, agent.solver, effort, start, agent.memory).bound
     # A compact form stops at the gap that it is given, where others go on well past it. Inexact plans need more of it.
     compact = agent.digest.compact
-    effort = effort.rough((BOUND_SLACK if compact.is_exact else 0.25) * effort.gap) if compact else effort.proving()
+    slack = BOUND_SLACK if compact and compact.is_exact else _INEXACT_BOUND_SLACK
+    effort = effort.rough(slack * effort.gap) if compact else effort.proving()
     return agent.lower_bound(terms, effort.continuous(agent.memory), enough)
 
 

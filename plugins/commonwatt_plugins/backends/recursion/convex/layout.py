@@ -106,11 +106,10 @@ class Layout:
         if self._jobs_kwh is not None:
             np.add(self.store.demand.at(sizes), self._jobs_kwh, out=self._demand)
         for quantity, lower, upper in zip(self.quantities, self.lower, self.upper, strict=True):
-            least, most = quantity.bounds(sizes)
-            if any(limit.is_upper for limit in quantity.limits):
-                upper[:] = most
-            if not all(limit.is_upper for limit in quantity.limits):
-                lower[:] = least
+            moving = quantity.limited_sides
+            for side, row, bound in zip(("lower", "upper"), (lower, upper), quantity.bounds(sizes), strict=True):
+                if side in moving:
+                    row[:] = bound
 
     def work(self, schedule: records.Schedule, overlap: int, is_cut: bool) -> records.Dispatch:
         home = self.home
@@ -189,7 +188,7 @@ def _fill(table: Floats, quantities: list[Quantity]) -> Ints:
     known: dict[object, int] = {}
     rows = np.empty((len(_PARTS), len(quantities)), dtype=np.int64)
     for number, quantity in enumerate(quantities):
-        moving = {"upper" if limit.is_upper else "lower" for limit in quantity.limits}
+        moving = quantity.limited_sides
         for place, part in enumerate(_PARTS):
             values = getattr(quantity, part)
             key = (number, part) if values.strides[0] or part in moving else float(values[0])

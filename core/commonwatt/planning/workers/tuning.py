@@ -11,6 +11,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -54,9 +55,10 @@ def leaving_a_core() -> Iterator[None]:
 
 
 def _run_on(cores: set[int]) -> None:
-    if cores:
+    """Each thread has a setting of its own, which it took from the one that started it."""
+    for thread in Path("/proc/self/task").glob("*") if cores else ():
         with suppress(OSError):
-            os.sched_setaffinity(0, cores)
+            os.sched_setaffinity(int(thread.name), cores)
 
 
 def put_off_imports() -> None:

@@ -38,7 +38,7 @@ def test_the_lines_can_be_turned_off(monkeypatch, capsys):
 def test_a_log_gets_a_plain_line_though_nothing_is_reported_meanwhile():
     ended = subprocess.run([sys.executable, "-c", LONG_SOLVE], capture_output=True, text=True, check=True)
     assert not ended.stdout
-    assert ended.stderr.endswith(" s] searching, best cost 1,234.50, gap 1.0e-02\n")
+    assert ended.stderr.endswith(" s] searching, best cost 1,234.50, gap 1%\n")
     assert "\x1b" not in ended.stderr
 
 
@@ -53,7 +53,7 @@ def test_a_plan_does_not_show_the_figures_of_the_one_before(monkeypatch, capsys)
     ):
         line.show(progress)
     shown = [text.partition("] ")[2] for text in capsys.readouterr().err.splitlines()]
-    assert shown[1:] == ["plan 1: checking, best cost 7.00, gap 5.0e-01", "plan 2: go"]
+    assert shown[1:] == ["plan 1: checking, best cost 7.00, gap 50%", "plan 2: go"]
 
 
 @pytest.mark.parametrize("settings", [None, {"weights": [1, 2, 1], "starts": 1}])

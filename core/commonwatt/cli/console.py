@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import signal
 import sys
@@ -10,6 +11,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
+
+from commonwatt.results.wording import percent_at_most
 
 if TYPE_CHECKING:
     from commonwatt.planning.run import Progress
@@ -113,9 +116,9 @@ class _ProgressLine:
     def show(self, progress: Progress) -> None:
         if progress.stage.rpartition(": ")[0] != self._stage.rpartition(": ")[0]:
             self._cost = self._gap = ""  # they were another plan's, or the baseline's
-        self._stage = progress.stage + (f" {progress.done}/{progress.total}" if progress.total else "")
+        self._stage = progress.stage + (f" ({progress.done:,} of {progress.total:,} done)" if progress.total else "")
         if progress.gap is not None:
-            self._gap = f", gap {progress.gap:.1e}"
+            self._gap = f", gap {percent_at_most(progress.gap)}" if math.isfinite(progress.gap) else ""
         if progress.cost is not None:
             self._cost = f", best cost {progress.cost:,.2f}"
         self.draw()

@@ -20,6 +20,7 @@ from commonwatt.planning.preparation import Prepared
 from commonwatt.planning.settlement import Baseline, Fallback, SettledHome, Settlement, settle
 from commonwatt.planning.strategy import Strategy, Verdict
 from commonwatt.planning.street import Street
+from commonwatt.planning.trading import trading_warning
 from commonwatt.planning.workers.pool import HomesLostError, LocalPool
 from commonwatt.planning.workers.tuning import return_free_memory
 from commonwatt.results.result import Result
@@ -76,6 +77,8 @@ class Stages:
             prepared.warn("The run stopped before it had weighed any purchase, so this plan buys nothing.")
             verdict, settlement = Verdict("feasible", 0, interrupted=True), without.settlement()
         self._close_checkpoint(verdict)
+        if warning := trading_warning(self.street.names, settlement):
+            prepared.warn(warning)
         if settlement.notes:
             verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})
         return summarise(

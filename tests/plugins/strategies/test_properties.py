@@ -106,7 +106,9 @@ def test_every_plan_obeys_the_physics_and_costs_what_it_says(street, strategy):
 
     result = commonwatt.plan(built, strategy, baseline=False)
 
-    assert not [warning for warning in result.summary.warnings if "no largest size" not in warning]
+    trading_can_pay = min(pricing["base"]["values"]) < pricing["export"]
+    for warning in result.summary.warnings:
+        assert "no largest size" in warning or (trading_can_pay and "trades with the grid" in warning)
     demand, pv, charge, discharge, stored, imports, exports = (
         flow(result, name) for name in result.schedule.columns[2:]
     )

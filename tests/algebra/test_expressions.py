@@ -18,6 +18,7 @@ SCALE = np.array([1.0, 2.0, 0.0, -1.0])
         lambda x, size: (x + size)[np.array([3, 3, 0])],
         lambda x, size: (x - 2 * x[::-1])[SCALE > 0],
         lambda x, size: (x[1:] + x[-1] + 1).sum(),
+        lambda x, size: (SCALE * x + 1)[1:9][-3:-1] + (2 * size * SCALE)[:3][-2] + x[3:1].sum(),
     ],
 )
 def test_expressions_follow_numpy(formula):

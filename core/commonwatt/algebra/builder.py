@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from commonwatt.algebra.expression import Constraint, Expression, from_runs, runs_of
+from commonwatt.algebra.matrices import matrix_of
 from commonwatt.algebra.problem import Problem
 from commonwatt.algebra.terms import Terms, add_at
 from commonwatt.arrays import Bools, Floats
@@ -101,23 +102,7 @@ def _matrix(bodies: list[Expression], starts: list[int], width: int) -> sparse.c
     runs = [(start, run.lowered(start)) for body, start in zip(bodies, starts, strict=False) for run in runs_of(body)]
     # As a rule this leaves every row in order, so that none needs sorting.
     runs.sort(key=lambda entry: (entry[0], entry[1].end_columns))
-    count, end = sum(run.number for _, run in runs), 0
-    rows, columns, values = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int32), np.empty(count)
-    every = np.arange(max(width, starts[-1]), dtype=np.int32)
-    for _, run in runs:
-        span = slice(end, end := end + run.number)
-        rows[span] = every[run.rows] if isinstance(run.rows, slice) else run.rows
-        columns[span] = every[run.columns] if isinstance(run.columns, slice) else run.columns
-        values[span] = run.coefficients
-    entries = sparse.coo_array((values, (rows, columns)), shape=(starts[-1], width))
-    entries.has_canonical_format = True  # repeats are added up below
-    matrix = entries.tocsr()
-    if not matrix.has_sorted_indices:
-        matrix = matrix.tocsc().tocsr()  # quicker than sorting the rows
-    matrix.sum_duplicates()
-    if not matrix.data.all():
-        matrix.eliminate_zeros()
-    return matrix
+    return matrix_of([run for _, run in runs], (starts[-1], width))
 
 
 def _joined(parts: Iterable[NDArray[Any]], dtype: DTypeLike) -> NDArray[Any]:

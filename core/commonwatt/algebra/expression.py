@@ -133,13 +133,17 @@ class Expression:
         return len(self.constant)
 
     def __getitem__(self, index: int | slice | NDArray[Any]) -> Expression:
-        picked, runs = np.atleast_1d(np.arange(len(self))[index]), runs_of(self)
+        span, runs = _span_of(index, len(self)), runs_of(self)
+        if span is not None and len(runs) == 1 and isinstance(runs[0].rows, slice):
+            part = runs[0].within(span)
+            return from_runs([part] if part.number else [], self.constant[span].copy())
+        picked = np.atleast_1d(np.arange(len(self))[index])
         constant = self.constant[picked]
         if not (runs and len(picked)):
             return Expression.of(constant)
         rows, columns, coefficients = runs[0]
         if len(runs) == 1 and isinstance(rows, slice) and runs[0].number == len(self):  # as in a plain variable
-            columns = spanned(listed(columns)[picked])
+            columns = listed(columns)[picked]
             coefficients = coefficients[picked] if isinstance(coefficients, np.ndarray) else coefficients
             return from_runs([Terms(slice(0, len(picked)), columns, coefficients)], constant)
         rows, columns, coefficients = joined(runs)
@@ -247,6 +251,15 @@ def runs_of(expression: Expression) -> Sequence[Terms]:
 
 def one_run(expression: Expression) -> Terms:
     return runs[0] if len(runs := runs_of(expression)) == 1 else Terms(*joined(runs))
+
+
+def _span_of(index: int | slice | NDArray[Any], length: int) -> slice | None:
+    """The entries that an index picks, if it plainly picks neighbours."""
+    if type(index) is int and -length <= index < length:
+        return slice(index % length, index % length + 1)
+    if isinstance(index, slice) and index.step is None:
+        return slice(*index.indices(length)[:2])
+    return None
 
 
 def _common_length(first: int, second: int) -> int:

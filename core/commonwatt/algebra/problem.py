@@ -125,7 +125,8 @@ class Problem:
     def objective(self, x: Floats) -> float:
         """The objective at `x`, by plain arithmetic."""
         crossed = 0.0 if self.cross is None else (x * (self.cross @ x)).sum() / 2
-        return float(self.constant + ((self.cost + self.curvature * x / 2) * x).sum() + crossed)
+        curved = (self.curvature * x * x).sum() / 2 if self.curvature.any() else 0.0
+        return float(self.constant + (self.cost * x).sum() + curved + crossed)
 
     def violation(self, x: Floats) -> float:
         """The worst breach of a row, a bound or integrality at `x`, to compare with FEASIBILITY_TOLERANCE."""

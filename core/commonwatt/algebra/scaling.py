@@ -18,7 +18,7 @@ from commonwatt.arrays import Floats, Ints
 
 _Runs: TypeAlias = list[tuple[int, slice]]
 _ORDINARY_COSTS = (2.0**-14, 2.0**20)
-_LONG_PROBLEM, _SAMPLE_EVERY, _SAMPLE_MARGIN = 20_000, 23, 8
+_LONG_PROBLEM, _SAMPLE_EVERY, _SAMPLE_MARGIN = 5000, 23, 8
 # How far each kind of number is trusted to show a size. A limit may be far above anything that happens.
 _COEFFICIENT, _EQUATION, _LIMIT, _NOTHING_KNOWN = 10.0, 1.0, 0.01, 1e-7
 
@@ -103,14 +103,14 @@ def _typical_entries(rows: _Runs, columns: Ints, matrix: sparse.csr_array, kinds
 
 def _typical_limits(runs: _Runs, lower: Floats, upper: Floats, kinds: int, every: int) -> Floats:
     """The same for limits, which pair a kind with kind 0."""
-    roots, counts = np.zeros((2, kinds))
-    for kind, run in runs:
-        for limits in (lower[_sample(run, every)], upper[_sample(run, every)]):
-            repeats = len(limits) if limits.min() == limits.max() else 1
-            sizes = np.abs(limits[::repeats])
-            sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-            roots[kind] += repeats * np.sqrt(sizes).sum()
-            counts[kind] += repeats * len(sizes)
+    parts = [limits[_sample(run, every)] for _, run in runs for limits in (lower, upper)]
+    sizes = np.abs(np.concatenate([np.empty(0), *parts]))
+    kind_of = np.repeat(np.array([kind for kind, _ in runs], dtype=np.int64).repeat(2), list(map(len, parts)))
+    telling = np.flatnonzero((sizes > 0) & (sizes < np.inf))
+    roots, counts = (
+        np.bincount(kind_of[telling], np.sqrt(sizes[telling]), kinds),
+        np.bincount(kind_of[telling], None, kinds),
+    )
     return np.outer((roots / np.maximum(counts, 1)) ** 2, np.arange(kinds) == 0)
 
 

@@ -33,6 +33,20 @@ class Terms(NamedTuple):
         rows = slice(self.rows.start + by, self.rows.stop + by) if isinstance(self.rows, slice) else self.rows + by
         return Terms(rows, self.columns, self.coefficients)
 
+    def within(self, entries: slice) -> Terms:
+        """The terms of these entries, counted from the first. Its rows must be a slice."""
+        assert isinstance(self.rows, slice)
+        first = max(self.rows.start, entries.start)
+        end = max(min(self.rows.stop, entries.stop), first)
+        kept, columns = slice(first - self.rows.start, end - self.rows.start), self.columns
+        return Terms(
+            slice(first - entries.start, end - entries.start),
+            slice(columns.start + kept.start, columns.start + kept.stop)
+            if isinstance(columns, slice)
+            else columns[kept],
+            self.coefficients[kept] if isinstance(self.coefficients, np.ndarray) else self.coefficients,
+        )
+
     def times(self, factor: Floats | float) -> Terms:
         """By one number, or by one for each term."""
         return Terms(self.rows, self.columns, self.coefficients * factor)

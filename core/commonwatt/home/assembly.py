@@ -13,6 +13,7 @@ import numpy as np
 
 from commonwatt.algebra.builder import ProblemBuilder
 from commonwatt.algebra.expression import Expression, one_run
+from commonwatt.algebra.terms import spanned
 from commonwatt.arrays import Bools, Floats
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, Key, PluginError
 from commonwatt.home.connection import Connection, limit_kw
@@ -204,12 +205,13 @@ class _Assembly:
         settled = least == most
         imports = self.meter_flow("import", settled, least, most_import)
         spilling = np.flatnonzero((least < 0) & (most_export > 0))
-        spill = self.meter_flow("export", settled[spilling], spare[spilling], most_export[spilling])
+        some = spanned(spilling)
+        spill = self.meter_flow("export", settled[some], spare[some], most_export[some])
         exports = spill.sum_into(spilling, steps)
         home.constrain("energy balance", imports - exports == net)
         if len(spilling):
             pays = (home.prices.round_trip < 0) & ~settled
-            home.forbid_together("import or export", imports[spilling], spill, pays=pays[spilling])
+            home.forbid_together("import or export", imports[some], spill, pays=pays[some])
         enforce_exclusions(home, self.ledger, net, spilling)
         return imports, exports
 

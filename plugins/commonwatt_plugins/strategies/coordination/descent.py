@@ -34,7 +34,7 @@ _LEFT_PER_GAIN = 0.7
 """Much of a round's gain is noise, which averages out of the price. So a proof's gap falls with the root of the number
 of homes, and this share of the gain, divided by that root, is about a quarter of the gap."""
 _EARLY_PRECISIONS = (1e-3, 1e-4, 1e-5)
-_PRECISION_PER_GAIN = 1e-2
+_PRECISION_PER_GAIN = 3e-2
 """Of sizes, as a share of the last round's gain, which the next round will cut by far."""
 
 

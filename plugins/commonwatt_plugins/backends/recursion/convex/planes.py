@@ -115,9 +115,13 @@ class Planes:
     def _lengthened(self, survey: _Survey, step: Step, tolerance: float, least_share: float) -> Step | None:
         """A step that promises less than this share of the tolerance is too short to matter. It is lengthened until it
         may find the far side of the lowest point. None if a mix of planes proves the centre on the way."""
-        softness = 1.0
+        softness, enough = 1.0, survey.centre.cost - tolerance
+        # Once the planes can surround the lowest point, the longest step as a rule is the proof.
+        may_surround = len(survey.heights) > len(self.free) and -step.height <= least_share * tolerance
+        if may_surround and self._prove(survey, self._step(survey, _SOFTEST)) >= enough:
+            return None
         while -step.height <= least_share * tolerance:
-            if self._prove(survey, step) >= survey.centre.cost - tolerance:
+            if self._prove(survey, step) >= enough:
                 return None
             if softness <= _SOFTEST:
                 break

@@ -211,6 +211,8 @@ class Agent:
             self.forget_plan()
         elif self.may_buy in self._facts:
             self._facts[may_buy] = self._facts[self.may_buy]
+            if self.may_buy in self._units:
+                self._units[may_buy] = self._units[self.may_buy]
         self.may_buy, self.state, self.is_retired = may_buy, {}, False
 
     def forget_plan(self) -> None:

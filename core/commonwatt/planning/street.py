@@ -18,7 +18,7 @@ from commonwatt.planning.workers.pool import Pool, Task
 from commonwatt.solving.solver import Solver
 
 T = TypeVar("T")
-_VARIABLES_PER_CHUNK = 3_000_000
+_VARIABLES_PER_CHUNK = 6_000_000
 
 
 @dataclass(frozen=True, eq=False)

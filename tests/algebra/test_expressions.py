@@ -27,6 +27,12 @@ def test_expressions_follow_numpy(formula):
     assert expression.value(VALUES) == pytest.approx(np.atleast_1d(formula(VALUES[:4], VALUES[4:])))
 
 
+@pytest.mark.parametrize("index", [slice(0, 1), slice(0, 2), slice(2, None), slice(3, 9), 0, -1])
+def test_a_slice_may_cut_into_terms_that_start_later(index):
+    earlier = (SCALE * ProblemBuilder().variable("x", 4)).previous(7.0)
+    assert earlier[index].value(VALUES) == pytest.approx(np.atleast_1d(np.r_[7, SCALE[:3] * VALUES[:3]][index]))
+
+
 def test_previous_wraps_or_starts_from_a_value():
     x = ProblemBuilder().variable("x", 3) + 1
     assert x.previous().value(VALUES).tolist() == [5, 4, 0]

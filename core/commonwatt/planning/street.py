@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -18,7 +19,8 @@ from commonwatt.planning.workers.pool import Pool, Task
 from commonwatt.solving.solver import Solver
 
 T = TypeVar("T")
-_VARIABLES_PER_CHUNK = 6_000_000
+_VARIABLES_PER_CHUNK = 3_000_000
+_QUICK_CHUNK_SECONDS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +52,29 @@ class Street:
         """
         return self.pool.map(task, range(len(self)) if homes is None else homes)
 
-    def each(self, task: Task[T], homes: Sequence[int] | None = None, stage: str = "") -> Iterator[tuple[int, T]]:
-        """As `map`, but a few homes at a time: it reports progress, holds few results, and can be left early."""
+    def each(
+        self,
+        task: Task[T],
+        homes: Sequence[int] | None = None,
+        stage: str = "",
+        *,
+        until: Callable[[], bool] | None = None,
+    ) -> Iterator[tuple[int, T]]:
+        """As `map`, but a few homes at a time: it reports progress, holds few results, and can be left early.
+
+        `until` is asked between those few, and ends it without losing the result of any task that has run.
+        """
         homes = range(len(self)) if homes is None else homes
-        chunk = max(2, _VARIABLES_PER_CHUNK // max(facts.variables for facts in self.facts))
-        for first in range(0, len(homes), chunk):
+        least = max(2, _VARIABLES_PER_CHUNK // max(facts.variables for facts in self.facts))
+        done, chunk = 0, least
+        while done < len(homes) and not (done and until and until()):
             if stage:
-                self.run.report(stage, first, len(homes))
-            some = homes[first : first + chunk]
-            yield from zip(some, self.pool.map(task, some), strict=True)
+                self.run.report(stage, done, len(homes))
+            some, started = homes[done : (done := done + chunk)], time.monotonic()
+            results = self.pool.map(task, some)
+            # Workers wait for each other after each chunk, so quick tasks get larger ones.
+            chunk = 2 * least if (time.monotonic() - started) * least < _QUICK_CHUNK_SECONDS * chunk else least
+            yield from zip(some, results, strict=True)
 
     def import_kwh(self) -> Floats:
         """All homes' imports in each step."""

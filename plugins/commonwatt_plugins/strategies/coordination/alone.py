@@ -28,13 +28,12 @@ def solve_alone(descent: Descent, effort: Effort) -> None:
     effort, boxes = replace(effort, gap=0.9 * effort.gap), 1
     while homes and not descent.must_stop():
         searching = []
-        for home, found in street.each(partial(_search, descent.signal(), effort, boxes), homes, _STAGE):
+        task = partial(_search, descent.signal(), effort, boxes)
+        for home, found in street.each(task, homes, _STAGE, until=descent.must_stop):
             if found is not None:
                 descent.record(home, found[0])
                 searching += [home] if found[1] else []
                 _report(descent)
-            if descent.must_stop():
-                break
         if boxes >= box_limit(effort):
             effort = effort.harder()
             searching = searching if descent.allows(effort) else []

@@ -63,11 +63,10 @@ def price_bound(descent: Descent, effort: Effort, weights: Floats | None = None,
     bound = -float((root_price**2).sum())
     weights = descent.weights if weights is None else weights
     task = partial(responses.least_cost_at_price, root_price, weights, tolls, effort)
-    for _, least in descent.street.each(task, np.flatnonzero(weights).tolist(), "proving"):
-        bound += least
-        if descent.must_stop():
-            return -np.inf
-    return bound
+    homes = np.flatnonzero(weights).tolist()
+    parts = [least for _, least in descent.street.each(task, homes, "proving", until=descent.must_stop)]
+    descent.must_stop()  # it notes whether time ran out during the last homes
+    return sum(parts, bound) if len(parts) == len(homes) else -np.inf
 
 
 def cooperate(descent: Descent, target: float) -> float:

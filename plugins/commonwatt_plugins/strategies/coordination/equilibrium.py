@@ -45,11 +45,9 @@ def nash_gaps(descent: Descent, effort: Effort, homes: list[int] | None = None, 
     """
     homes = np.flatnonzero(np.isinf(descent.bounds)).tolist() if homes is None else homes
     task = partial(responses.least_cost, descent.signal(), effort, closely=closely)
-    for home, (cost, bound) in descent.street.each(task, homes, "proving"):
+    for home, (cost, bound) in descent.street.each(task, homes, "proving", until=descent.must_stop):
         descent.costs[home], descent.bounds[home] = cost, max(descent.bounds[home], bound)
-        if descent.run.cancelled or descent.run.seconds_left <= 0:
-            descent.interrupted = True
-            break
+    descent.must_stop()  # it notes whether time ran out during the last homes
     return descent.shares(descent.costs - descent.bounds)
 
 

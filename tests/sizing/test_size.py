@@ -120,3 +120,10 @@ def test_errors_name_flags(meter, pv, tmp_path):
 def test_a_misspelt_keyword_is_named(meter, pv):
     with pytest.raises(commonwatt.InputError, match="battery_cost"):
         size_home(meter, pv=pv, price=0.3, batery_cost=1)
+
+
+def test_reselling_is_told_of_once_and_with_a_setting_that_the_request_has(meter, pv):
+    night = {"cheap_window": "00:00-05:00", "cheap_price": 0.05, "export_price": 0.15}
+    advice = size_home(meter, pv=pv, battery_cost=50, battery_fixed_cost=0, **night, **PLAIN)
+    assert any("trades with the grid" in note for note in advice.result.summary.warnings)
+    assert ["grid_charging" in note for note in advice.warnings if "contract" in note] == [True]

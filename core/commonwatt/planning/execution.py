@@ -77,7 +77,7 @@ class Stages:
             prepared.warn("The run stopped before it had weighed any purchase, so this plan buys nothing.")
             verdict, settlement = Verdict("feasible", 0, interrupted=True), without.settlement()
         self._close_checkpoint(verdict)
-        if warning := trading_warning(self.street.names, settlement):
+        if warning := trading_warning(self.street, settlement):
             prepared.warn(warning)
         if settlement.notes:
             verdict = replace(verdict, details={**verdict.details, "fallbacks": self._told(settlement.notes)})

@@ -8,6 +8,7 @@ import numpy as np
 
 from commonwatt.fields.finance import horizons_per_year
 from commonwatt.fields.timeline import Timeline
+from commonwatt.planning.trading import TRADES
 from commonwatt.reading import FileReport
 from commonwatt.reading.checks import NET_FLOWS
 from commonwatt.reading.clock import describe_zone_near, zone_near
@@ -131,7 +132,8 @@ def warnings(request: SizingRequest, result: Result, meter: FileReport | None) -
     told = (*(meter.doubts if meter else ()), *([NET_FLOWS] if request.exports else ()))
     signed = request.exports and request.meter and request.meter.negatives != request.exports.negatives
     for note in result.summary.warnings:
-        if signed and "negative values were counted as zero" in note:
+        # Reselling is told of above, with the setting that a request has for it.
+        if TRADES in note or (signed and "negative values were counted as zero" in note):
             continue
         if not (note.startswith(("The horizon was taken", MADE_UP)) or note.endswith(told)):
             yield note

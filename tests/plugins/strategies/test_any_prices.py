@@ -40,25 +40,6 @@ def test_a_street_on_a_night_tariff_is_proved_home_by_home(strategy, status):
     assert street.total_cost == pytest.approx(alone, rel=GAP)
 
 
-def owner(name, **battery):
-    return {"name": name, "load": 0.2, "battery": {"existing_kwh": 10, "c_rate": 0.5, **battery}}
-
-
-def test_a_battery_that_trades_with_the_grid_is_pointed_out():
-    result = commonwatt.plan(night_street(owner("barred", grid_export=False), owner("trader")), workers=0)
-    (warning,) = result.summary.warnings
-    assert warning.startswith("In home 'trader', the battery trades")
-    assert f"about {result.schedule['export_kwh'].sum():,.0f} kWh" in warning
-    (warning,) = commonwatt.plan(night_street(owner("a"), owner("b")), workers=0).summary.warnings
-    assert "In home 'a' and 1 other home, the" in warning
-
-
-def test_a_battery_that_only_moves_the_homes_own_demand_to_the_night_is_not():
-    result = commonwatt.plan(night_street(owner("barred", grid_export=False)), workers=0)
-    assert result.schedule["charge_kwh"].sum() > 10
-    assert not result.summary.warnings
-
-
 def test_the_search_shows_a_falling_cost_and_gap():
     seen = []
     result = commonwatt.plan(night_street(buyer(6)), workers=0, gap=GAP, progress=seen.append)

@@ -77,7 +77,7 @@ def observed(action, **options):
     return seen[0]
 
 
-def test_a_bound_that_leaves_out_homes_is_no_bound():
+def test_a_bound_that_leaves_out_homes_is_no_bound(monkeypatch):
     cancel = threading.Event()
 
     def interrupted(descent):
@@ -86,6 +86,9 @@ def test_a_bound_that_leaves_out_homes_is_no_bound():
         cancel.clear()
         return bound
 
+    whole = observed(lambda descent: price_bound(descent, EFFORT))
+    assert observed(interrupted, cancel=cancel) == whole > 0  # all six were asked at once
+    monkeypatch.setattr("commonwatt.planning.street._VARIABLES_PER_CHUNK", 0)
     assert observed(interrupted, cancel=cancel) == -np.inf
 
 
